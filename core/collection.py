@@ -2,17 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
+from msgspec import Struct
+
+from core.access import Owner
 from core.buckets import Bucket, BucketType
 from core.errors import UnsupportedBucket, UnsupportedQuery, suggestion
 from core.items import Item
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
 from core.query import Query, constraints
+from core.search import Search
 
 
 class Hit(NamedTuple):
-    # Lower comes first. Hits of one search compare by it, whichever collections they are from.
+    # Lower comes first; see `Hits.scale`.
     order: tuple[Any, ...]
     # Means something only to the `Hits` that gave it.
     key: int
@@ -22,6 +26,11 @@ class Hits(ABC):
     """One collection's answer to one query. Its size and order do not change."""
 
     total: int
+    # There may be more than `total`: only some of a remote source's records were tested.
+    is_lower_bound: bool = False
+    # Hits of two collections compare by their `order` if both name the same scale. Otherwise their items are
+    # read and `core.ranking.order_of` compares those.
+    scale: str = ""
 
     @abstractmethod
     async def page(self, start: int, count: int) -> Sequence[Hit]:
@@ -44,17 +53,31 @@ class Hits(ABC):
         raise UnsupportedQuery("these hits have no facets")
 
 
+class About(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """What a person has said of a collection."""
+
+    title: str = ""
+    description: str = ""
+    scope: str = ""
+    purpose: str = ""
+    # The responsible party.
+    contact: str = ""
+
+
 class Collection(ABC):
     name: str
     buckets: Mapping[str, BucketType]
     # Held in this library's own store, rather than searched elsewhere.
     is_local: bool = False
+    # Set for a personal collection.
+    owner: Owner | None = None
+    about: About = About()
 
     @abstractmethod
-    async def search(self, query: Query, sort: Sequence[SortKey] = ()) -> Hits:
+    async def search(self, search: Search) -> Hits:
         """The items for which `core.matching.matches` holds, sorted or best first. Can be cancelled."""
 
-    def search_now(self, query: Query, sort: Sequence[SortKey] = ()) -> Hits | None:
+    def search_now(self, search: Search) -> Hits | None:
         """What `search` would give, if that can be had in a moment and without waiting for anything."""
         return None
 
@@ -64,6 +87,13 @@ class Collection(ABC):
 
     async def scan(self, wanted: Scan) -> ScanResult:
         raise UnsupportedQuery(f"the collection {self.name} cannot be scanned", self.name)
+
+    async def revision(self) -> str:
+        """Changes whenever the items do. Empty for a collection whose items cannot all be listed."""
+        return ""
+
+    async def close(self) -> None:  # noqa: B027 (most hold nothing)
+        """Let go of connections."""
 
     def check_buckets(self, query: Query) -> None:
         for constraint in constraints(query):
@@ -77,3 +107,13 @@ class Collection(ABC):
         if kind not in allowed:
             raise UnsupportedBucket(f"the bucket {name} is {kind}, not {' or '.join(allowed)}", name)
         return kind
+
+
+class CollectionSource(Protocol):
+    """Collections that come and go while a server runs."""
+
+    def collections(self) -> Sequence[Collection]:
+        """As of the last refresh."""
+
+    def refresh(self) -> None:
+        """Take in what has been written since, by this process or another. It may block."""

@@ -1,9 +1,11 @@
 """The local collections as one list of changes, oldest first, for harvesters and exports."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from core.access import Access, Caller, Service
+from core.collection import Collection
 from core.errors import UnknownCollection, UnknownItem
 from core.items import Item
 from core.store import ChangeRange, Listed, Moment, SetEntry, Store
@@ -71,11 +73,11 @@ class FeedView:
         )
 
 
-async def open_feed(store: Store, access: Access, caller: Caller) -> FeedView:
+async def open_feed(store: Store, others: Sequence[Collection], access: Access, caller: Caller) -> FeedView:
     moment = await asyncio.to_thread(store.moment)
     allowed = {
         name: present
         for name, present in moment.collections.items()
-        if await access.allows(caller, Service.HARVEST, name)
+        if await access.allows(caller, Service.HARVEST, name, moment.owners.get(name))
     }
     return FeedView(store, moment._replace(collections=allowed))

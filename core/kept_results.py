@@ -3,11 +3,14 @@
 import secrets
 import time
 from collections import Counter
+from typing import TYPE_CHECKING
 
 from core.access import Caller
 from core.errors import UnknownResultSet
-from core.limits import Limits
 from core.results import ResultSet
+
+if TYPE_CHECKING:
+    from core.library import Library
 
 # ADL's bound. It also fits SDLIP's signed 32 bits. Zero is left out: old clients take it for a failure.
 _ID_BOUND = 1_000_000_007
@@ -16,12 +19,12 @@ _ID_BOUND = 1_000_000_007
 class KeptResults:
     """A set lives for `limits.result_set_seconds` after its completion or its last use."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+    def __init__(self, library: "Library") -> None:
+        self._limits = library.limits
         # Least recently used first.
         self._kept: dict[int, tuple[ResultSet, float]] = {}
 
-    def keep(self, results: ResultSet) -> int:
+    async def keep(self, results: ResultSet) -> int:
         if len(self._kept) >= self._limits.result_sets:
             self._make_room()
         while (key := 1 + secrets.randbelow(_ID_BOUND - 1)) in self._kept:
@@ -29,7 +32,7 @@ class KeptResults:
         self._kept[key] = (results, time.time())
         return key
 
-    def get(self, caller: Caller, key: int) -> ResultSet:
+    async def get(self, caller: Caller, key: int) -> ResultSet:
         results, used = self._kept.get(key, (None, 0))
         if results is None or self._has_expired(results, used) or not caller.is_same_as(results.owner):
             raise UnknownResultSet(f"there is no result set {key}; it may have expired", str(key))
@@ -37,11 +40,14 @@ class KeptResults:
         self._kept[key] = (results, time.time())
         return results
 
-    def discard(self, caller: Caller, key: int) -> None:
-        self.get(caller, key)
+    async def cancel(self, caller: Caller, key: int) -> None:
+        (await self.get(caller, key)).cancel()
+
+    async def discard(self, caller: Caller, key: int) -> None:
+        await self.get(caller, key)
         self._drop(key)
 
-    def expire(self) -> None:
+    async def refresh(self) -> None:
         for key in [key for key, (results, used) in self._kept.items() if self._has_expired(results, used)]:
             self._drop(key)
 

@@ -7,16 +7,18 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from core.access import Access, Caller, Policy, Service
-from core.collection import Collection, Hits
+from core.access import Access, Caller, Policy, Service, View
+from core.collection import About, Collection, CollectionSource, Hits
 from core.errors import AccessDenied, UnknownCollection, UnknownItem, suggestion
 from core.feed import FeedView, open_feed
-from core.items import DEFAULT_DATABASE, Item
+from core.items import DEFAULT_DATABASE, Item, check_collection_name
 from core.kept_results import KeptResults
 from core.limits import Limits
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount, summed
 from core.query import check_query
-from core.results import ResultSet, Search
+from core.results import ResultSet
+from core.search import Search
+from core.statistics import KeptStatistics, Statistics
 from core.store import Store
 
 # Its millions of place names would drown a catalogue search, so it is searched only when named.
@@ -40,23 +42,50 @@ class Library:
         identity: Identity | None = None,
         limits: Limits | None = None,
         policy: Policy | None = None,
-        titles: Mapping[str, str] | None = None,
+        described: Mapping[str, About] | None = None,
         others: Iterable[Collection] = (),
+        sources: Iterable[CollectionSource] = (),
     ) -> None:
+        self.id = store.library_id
         self.identity = identity or Identity()
         self.limits = limits or Limits()
-        self.kept = KeptResults(self.limits)
+        self.registry = store.registry
+        self.kept = KeptResults(self)
         self._store = store
+        self._statistics = KeptStatistics(store.registry)
         self._access = Access(policy)
-        self._titles = {name.lower(): title for name, title in (titles or {}).items()}
+        self._described = {name.lower(): about for name, about in (described or {}).items()}
         self._others = list(others)
+        self._sources = list(sources)
+
+    def about(self, collection: str) -> About:
+        """The configuration's words, or else the collection's own."""
+        configured, own = self._described.get(collection.lower()), self._named(collection)
+        return configured if configured and configured != About() else own.about if own else About()
 
     def title(self, collection: str) -> str:
-        return self._titles.get(collection.lower()) or collection
+        return self.about(collection).title or collection
+
+    def is_taken(self, name: str) -> bool:
+        """Whether a collection has that name, whoever may see it."""
+        return name.lower() in self._described or self._named(name) is not None
+
+    async def user(self, caller: Caller) -> str:
+        """The caller's name if it is proved, and otherwise nothing."""
+        return await self._access.user(caller)
+
+    async def require(self, caller: Caller, service: Service, collection: str = "") -> None:
+        """Without a collection: the service as such."""
+        found = self._named(collection)
+        if not await self._access.allows(caller, service, collection, found.owner if found else None):
+            raise AccessDenied(f"you may not {service} the collection {collection}", collection)
 
     async def collections(self, caller: Caller, service: Service = Service.LIST) -> list[Collection]:
-        every = (*self._store.collections(), *self._others)
-        return [each for each in every if await self._access.allows(caller, service, each.name)]
+        return [
+            each
+            for each in self._every()
+            if await self._access.allows(caller, service, each.name, each.owner)
+        ]
 
     async def resolve(self, caller: Caller, names: Iterable[str], service: Service) -> list[Collection]:
         """The collections that these names stand for, in any letter case. No names means `Default`."""
@@ -71,7 +100,7 @@ class Library:
                 hint = suggestion(name, (each.name for each in known.values()))
                 raise UnknownCollection(f"there is no collection {name!r}{hint}", name)
             else:
-                await self._require(caller, service, found.name)
+                await self.require(caller, service, found.name)
                 chosen[found.name] = found
         return list(chosen.values())
 
@@ -109,46 +138,59 @@ class Library:
         before, after = summed(each.before for each in scans), summed(each.after for each in scans)
         return ScanResult(before[max(0, len(before) - wanted.before) :], after[: wanted.after])
 
-    async def read(self, caller: Caller, results: ResultSet, start: int, count: int) -> list[Item]:
+    async def read(
+        self, caller: Caller, results: ResultSet, start: int, count: int, views: Iterable[View] = (View.FULL,)
+    ) -> list[Item]:
         """Positions count from 0. An item that was deleted since the search comes as a tombstone."""
         if not caller.is_operator:
             self.limits.check("page_records", min(count, results.size - start), "the number of records")
         items = await results.items(start, count)
         for collection in {item.collection for item in items}:
-            await self._require(caller, Service.READ, collection)
+            await self.require(caller, Service.READ, collection)
         return items
 
-    async def item(self, caller: Caller, identifier: str) -> Item:
+    async def item(self, caller: Caller, identifier: str, views: Iterable[View] = (View.FULL,)) -> Item:
         name, _, local_id = identifier.partition(":")
         for collection in await self.collections(caller):
             if collection.name.lower() == name.lower():
-                await self._require(caller, Service.READ, collection.name)
+                await self.require(caller, Service.READ, collection.name)
                 if (found := await collection.item(local_id)) and not found.deleted:
                     return found
         raise UnknownItem(f"there is no item {identifier!r}", identifier)
 
+    async def statistics(self, caller: Caller, name: str) -> Statistics | None:
+        """None for a collection whose items cannot all be listed."""
+        [collection] = await self.resolve(caller, [check_collection_name(name)], Service.DESCRIBE)
+        return await self._statistics.of(collection)
+
     async def feed(self, caller: Caller) -> FeedView:
-        return await open_feed(self._store, self._access, caller)
+        return await open_feed(self._store, self._others, self._access, caller)
 
     async def refresh(self) -> None:
         """Take in what loads and harvests have written, and let go of expired result sets."""
-        await asyncio.to_thread(self._store.refresh)
-        self.kept.expire()
+        for source in (self._store, *self._sources):
+            await asyncio.to_thread(source.refresh)
+        await self.kept.refresh()
 
-    async def _require(self, caller: Caller, service: Service, collection: str) -> None:
-        if not await self._access.allows(caller, service, collection):
-            raise AccessDenied(f"you may not {service} the collection {collection}", collection)
+    async def close(self) -> None:
+        self.kept.clear()
+        await asyncio.gather(*(each.close() for each in self._every()))
+
+    def _every(self) -> list[Collection]:
+        mounted = (each for source in self._sources for each in source.collections())
+        return [*self._store.collections(), *self._others, *mounted]
+
+    def _named(self, name: str) -> Collection | None:
+        return next((each for each in self._every() if each.name.lower() == name.lower()), None)
 
     async def _require_for_all(self, caller: Caller, results: ResultSet) -> None:
         for outcome in results.outcomes:
-            await self._require(caller, Service.SEARCH, outcome.collection)
+            await self.require(caller, Service.SEARCH, outcome.collection)
 
 
 def _ask(collection: Collection, search: Search) -> Hits | Callable[[], Awaitable[Hits]]:
     collection.check_buckets(search.query)
-    return collection.search_now(search.query, search.sort) or partial(
-        collection.search, search.query, search.sort
-    )
+    return collection.search_now(search) or partial(collection.search, search)
 
 
 async def _completed(results: ResultSet) -> ResultSet:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from core.buckets import Bucket
 from core.dates import DateRange
@@ -26,6 +26,21 @@ class SortKey:
 
     by: SortBy
     descending: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class _Descending:
+    value: Any
+
+    def __lt__(self, other: "_Descending") -> bool:
+        return bool(other.value < self.value)
+
+
+def sort_order(value: str | int | None, key: SortKey) -> tuple[Any, ...]:
+    """What compares as the key says."""
+    if value is None:
+        return (True, 0)
+    return (False, _Descending(value) if key.descending else value)
 
 
 def sort_values(values: Iterable[Value]) -> dict[SortBy, str | int]:

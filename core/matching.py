@@ -55,7 +55,7 @@ def matches(query: Query, item: Item) -> bool:
             return _near(query, item)
         case TextConstraint():
             values = [tokens(text) for text in _data(query, item, str)]
-            found = (any(_occurs(run, value) for value in values) for run in query.runs)
+            found = (any(occurs(run, value) for value in values) for run in query.runs)
             return any(found) if query.operator is TextOperator.ANY_WORDS else all(found) and bool(query.runs)
         case SpatialConstraint():
             footprints = [d for d in _data(query, item, object) if isinstance(d, Box | Polygon | Polyline)]
@@ -110,7 +110,7 @@ def _starts(run: TokenRun, value: list[str]) -> Iterator[int]:
             yield start
 
 
-def _occurs(run: TokenRun, value: list[str]) -> bool:
+def occurs(run: TokenRun, value: list[str]) -> bool:
     return next(_starts(run, value), None) is not None
 
 

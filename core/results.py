@@ -14,7 +14,7 @@ from core.collection import Hit, Hits
 from core.errors import GatewayError, Unavailable, UnsupportedBucket
 from core.items import Item
 from core.listing import Facet, SortKey, TermCount, summed
-from core.query import Query
+from core.search import Search
 
 logger = logging.getLogger(__name__)
 
@@ -22,19 +22,6 @@ _READ_AHEAD = 20
 
 # Starts one collection's part of a search: it gives the hits, or else the way to wait for them.
 Ask = Callable[[], Hits | Callable[[], Awaitable[Hits]]]
-
-
-@dataclass(frozen=True)
-class Search:
-    query: Query
-    # Empty for every local collection that the caller may search.
-    collections: tuple[str, ...] = ()
-    # Without keys, the most relevant come first.
-    sort: tuple[SortKey, ...] = ()
-    # Keep only this many of the best hits. The total is still counted in full.
-    maximum: int | None = None
-    # The query as the client wrote it, for clients that ask for it back.
-    as_written: str = ""
 
 
 @dataclass
@@ -95,6 +82,11 @@ class ResultSet:
     def total(self) -> int:
         """The hits so far in all collections."""
         return sum(outcome.hits.total for outcome in self.outcomes if outcome.hits)
+
+    @property
+    def is_lower_bound(self) -> bool:
+        """Whether there may be more hits than `total` in the collections that answered."""
+        return any(outcome.hits.is_lower_bound for outcome in self.outcomes if outcome.hits)
 
     @property
     def size(self) -> int:

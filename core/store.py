@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from core.collection import Collection
+from core.access import Owner
+from core.collection import CollectionSource
 from core.items import Item
+from core.registry import Registry
 
 
 class Moment(NamedTuple):
@@ -18,6 +20,8 @@ class Moment(NamedTuple):
     collections: Mapping[str, bool]
     # The stored form of each saved set's query; None for a set that is no longer defined.
     saved_sets: Mapping[str, str | None]
+    # Of the personal collections, deleted ones too.
+    owners: Mapping[str, Owner]
 
 
 class ChangeRange(NamedTuple):
@@ -44,14 +48,14 @@ class SetEntry(NamedTuple):
     title: str
 
 
-class Store(Protocol):
+class Store(CollectionSource, Protocol):
     """Every method but `collections` may block."""
 
-    def collections(self) -> Sequence[Collection]:
-        """As of the last refresh."""
+    # The same in every process and on every node of one library.
+    library_id: str
 
-    def refresh(self) -> None:
-        """Take in what has been written since, by this process or another."""
+    @property
+    def registry(self) -> Registry: ...
 
     def moment(self) -> Moment: ...
 

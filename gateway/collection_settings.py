@@ -1,12 +1,40 @@
 """The keys that a `[collections.NAME]` table may have, whatever its type."""
 
-from msgspec import Struct
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from msgspec import structs
+
+from core.collection import About, Collection
+from core.library import Identity
+from core.limits import Limits
 
 
-class CollectionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    title: str = ""
+class Surroundings(NamedTuple):
+    """What a collection may need to know of the library that it is opened in."""
+
+    library_id: str
+    identity: Identity
+    limits: Limits
+
+
+class CollectionSettings(About, frozen=True, kw_only=True):
+    """A type of collection is a subclass, registered in the entry point group `adl_gateway.collections`."""
+
     # The path of a mapping file, from the folder of the configuration file.
     mapping: str = ""
+
+    @property
+    def about(self) -> About:
+        return About(**{key: getattr(self, key) for key in About.__struct_fields__})
+
+    def located(self, folder: Path) -> Self:
+        """With its paths taken from the folder of the configuration file."""
+        return structs.replace(self, mapping=str(folder / self.mapping)) if self.mapping else self
+
+    def open(self, name: str, surroundings: Surroundings) -> Collection | None:
+        """None for a collection that the store holds. Nothing is contacted until it is searched."""
+        return None
 
 
 class LocalSettings(CollectionSettings, frozen=True, kw_only=True):

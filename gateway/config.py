@@ -13,9 +13,10 @@ from core.errors import BadValue, GatewayError, suggestion
 from core.items import check_collection_name
 from core.library import Identity
 from core.limits import Limits
+from core.plugins import plugin_class, plugin_names
 from crosswalks.encodings import decode
-from gateway.collection_settings import CollectionSettings, LocalSettings
-from gateway.harvesting.settings import HarvestSettings, OaiSettings
+from gateway.collection_settings import CollectionSettings
+from gateway.harvesting.settings import OaiSettings
 from protocols.z3950.settings import Z3950Settings
 
 logger = logging.getLogger(__name__)
@@ -23,8 +24,6 @@ logger = logging.getLogger(__name__)
 DEFAULT_FILE = Path("gateway.toml")
 
 T = TypeVar("T")
-
-_COLLECTION_TYPES: dict[str, type[CollectionSettings]] = {"local": LocalSettings, "oai": HarvestSettings}
 
 
 class ConfigError(GatewayError):
@@ -77,16 +76,12 @@ def _tables(path: Path) -> dict[str, Any]:
 def _collection(name: str, table: dict[str, Any], folder: Path) -> CollectionSettings:
     check_collection_name(name)
     kind = str(table.pop("type", "local")).lower()
-    if kind not in _COLLECTION_TYPES:
-        raise ConfigError(
-            f"collections.{name}.type is {kind!r}; the types are {', '.join(_COLLECTION_TYPES)}"
-        )
+    if kind not in (kinds := plugin_names("collections")):
+        raise ConfigError(f"collections.{name}.type is {kind!r}; the types are {', '.join(kinds)}")
     if kind == "local" and "url" in table:
         raise ConfigError(f'collections.{name} has a url but no type; to harvest it, add type = "oai"')
-    settings = _convert(table, _COLLECTION_TYPES[kind], f"collections.{name}")
-    if settings.mapping:
-        return msgspec.structs.replace(settings, mapping=str(folder / settings.mapping))
-    return settings
+    settings_type = plugin_class("collections", kind, CollectionSettings)
+    return _convert(table, settings_type, f"collections.{name}").located(folder)
 
 
 def _convert(table: Any, kind: type[T], where: str) -> T:

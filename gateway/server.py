@@ -13,8 +13,11 @@ from core.errors import GatewayError
 from core.library import Library
 from gateway import home_page
 from gateway.harvesting.schedule import run_schedule
+from gateway.peers import services as peers
+from gateway.personal import services as personal
 from gateway.site import Site
 from protocols.adl import server as adl
+from protocols.knf import server as knf
 from protocols.oai import provider as oai
 from protocols.sdlip import server as sdlip
 from protocols.sdlip.old_clients import MendedHead
@@ -49,7 +52,10 @@ def http_application(site: Site, z3950_port: int) -> web.Application:
         [
             *oai.routes(library, site.config.oai.provider_settings()),
             *sru.routes(library),
+            *personal.routes(site),
+            *peers.routes(library, site.peers),
             *adl.routes(library),
+            *knf.routes(library),
             *sdlip.routes(library),
             *home_page.routes(library, z3950_port),
         ]
@@ -61,7 +67,7 @@ def http_application(site: Site, z3950_port: int) -> web.Application:
 async def serving(site: Site, http_socket: socket.socket, z3950_socket: socket.socket) -> AsyncIterator[None]:
     library = site.library
     async with AsyncExitStack() as stack:
-        stack.callback(library.kept.clear)
+        stack.push_async_callback(library.close)
         # The two ports close side by side, so that a slow client of one does not delay the other.
         closers: list[Callable[[], Awaitable[None]]] = []
         stack.push_async_callback(lambda: asyncio.gather(*(close() for close in closers)))

@@ -9,7 +9,9 @@ from core.embedded.reads import CollectionRow
 from core.embedded.store import DATABASE_FILE, EmbeddedStore
 from core.errors import StorageError, UnknownCollection, suggestion
 from core.library import Library
+from gateway.collection_settings import Surroundings
 from gateway.config import Config
+from gateway.peers.mounted import Peers
 
 DEFAULT_DATA = "adl-data"
 
@@ -19,6 +21,7 @@ class Site:
     config: Config
     store: EmbeddedStore
     library: Library
+    peers: Peers
 
     def collection_row(self, name: str) -> CollectionRow:
         row = self.store.collection_row(name)
@@ -39,9 +42,18 @@ def open_site(data: str, config: Config, *, create: bool = False) -> Iterator[Si
         )
     store = EmbeddedStore(folder)
     try:
-        titles = {name: settings.title for name, settings in config.collections.items()}
-        yield Site(
-            config, store, Library(store, identity=config.library, limits=config.limits, titles=titles)
+        surroundings = Surroundings(store.library_id, config.library, config.limits)
+        opened = (settings.open(name, surroundings) for name, settings in config.collections.items())
+        peers = Peers(store.registry, surroundings)
+        peers.refresh()
+        library = Library(
+            store,
+            identity=config.library,
+            limits=config.limits,
+            described={name: settings.about for name, settings in config.collections.items()},
+            others=filter(None, opened),
+            sources=[peers],
         )
+        yield Site(config, store, library, peers)
     finally:
         store.close()

@@ -4,7 +4,7 @@ from core.access import OPERATOR
 from core.buckets import Bucket
 from core.embedded.packing import pack
 from core.items import Item, Source
-from core.results import Search
+from core.search import Search
 from core.values import Description, Role, Value
 
 

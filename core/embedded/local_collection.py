@@ -22,6 +22,7 @@ from core.embedded.reads import CollectionRow
 from core.items import Item
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
 from core.query import Combination, IdentifierConstraint, Query, TextConstraint, nodes
+from core.search import Search
 from core.words import is_mask
 
 # Ranking the first screenful costs what counting alone does. Each sorted hit costs a look-up of its key.
@@ -40,21 +41,27 @@ class LocalCollection(Collection):
     def __init__(self, row: CollectionRow, snapshot: Snapshot, database: Database) -> None:
         self.name = row.name
         self.id = row.id
+        self.owner = row.owner
+        self.about = row.about
         self.snapshot = snapshot
         self.lanes = snapshot.lanes.get(row.id, ())
         self.buckets = COMMON_TYPES | {lane.bucket: lane.type for lane in self.lanes} | CORE_TYPES
         self._row = row
         self._database = database
 
-    async def search(self, query: Query, sort: Sequence[SortKey] = ()) -> Hits:
+    async def search(self, search: Search) -> Hits:
         cancelled = threading.Event()
         try:
-            return await asyncio.to_thread(self._search, query, sort, cancelled)
+            return await asyncio.to_thread(self._search, search.query, search.sort, cancelled)
         finally:
             cancelled.set()
 
-    def search_now(self, query: Query, sort: Sequence[SortKey] = ()) -> Hits | None:
+    def search_now(self, search: Search) -> Hits | None:
+        query, sort = search.query, search.sort
         return self._search(query, sort, _NEVER) if _is_quick(query, sort, self.snapshot) else None
+
+    async def revision(self) -> str:
+        return await asyncio.to_thread(self._revision)
 
     async def item(self, local_id: str) -> Item | None:
         return await asyncio.to_thread(self._item, local_id)
@@ -70,6 +77,10 @@ class LocalCollection(Collection):
     def numbers_of(self, local_ids: Sequence[str]) -> list[int]:
         with self._database.connection() as connection:
             return [each.number for each in reads.stored(connection, self.id, local_ids).values()]
+
+    def _revision(self) -> str:
+        with self._database.connection() as connection:
+            return str(reads.last_change_of(connection, self.id, self.snapshot.change))
 
     def _item(self, local_id: str) -> Item | None:
         with self._database.connection() as connection:
@@ -99,6 +110,8 @@ def _is_quick(query: Query, sort: Sequence[SortKey], snapshot: Snapshot) -> bool
 
 class _LocalHits(Hits):
     """Keeps the snapshot, so its order holds whatever is loaded or deleted meanwhile."""
+
+    scale = "index"
 
     def __init__(self, collection: LocalCollection, query: tantivy.Query, sort: Sequence[SortKey]) -> None:
         self._collection = collection

@@ -6,12 +6,17 @@ from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection, Integer, Select, bindparam, cast, func, select
 
+from core.access import Owner
+from core.collection import About
 from core.embedded.packing import unpack_item
 from core.embedded.schema import collections, commits, items, members, sets
 from core.items import Item
 from core.store import ChangeRange, Listed
 
 T = TypeVar("T")
+
+# Keys of a collection's state.
+OWNER, ABOUT = "owner", "about"
 
 # Far below SQLite's limit on the parameters of a statement.
 _CHUNK = 500
@@ -31,6 +36,14 @@ class CollectionRow(NamedTuple):
     name: str
     deleted: bool
     state: dict[str, Any]
+
+    @property
+    def owner(self) -> Owner | None:
+        return Owner(*self.state[OWNER]) if OWNER in self.state else None
+
+    @property
+    def about(self) -> About:
+        return About(**self.state.get(ABOUT, {}))
 
 
 class CollectionCounts(NamedTuple):
@@ -74,6 +87,11 @@ def collection_counts(connection: Connection, collection_id: int) -> CollectionC
     ).one()
     changed = connection.scalar(select(items.c.datestamp).where(items.c.change == change))
     return CollectionCounts(rows - deleted, located, deleted, changed)
+
+
+def last_change_of(connection: Connection, collection_id: int, through: int) -> int:
+    within = (items.c.collection_id == collection_id, items.c.change <= through)
+    return connection.scalar(select(func.max(items.c.change)).where(*within)) or 0
 
 
 def last_commit(connection: Connection) -> tuple[int, int]:

@@ -15,6 +15,7 @@ from core.embedded.index.files import IndexFiles
 from core.embedded.local_collection import LocalCollection
 from core.embedded.locking import WriteLock
 from core.embedded.reads import CollectionCounts, CollectionRow
+from core.embedded.registry import EmbeddedRegistry
 from core.embedded.writer import Writer
 from core.errors import StorageError
 from core.items import Item
@@ -31,6 +32,7 @@ class EmbeddedStore:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._database = Database(folder / DATABASE_FILE)
+        self.registry = EmbeddedRegistry(folder)
         self._collections: Sequence[Collection] = ()
         self._refreshing = threading.Lock()
         try:
@@ -40,8 +42,8 @@ class EmbeddedStore:
                     with self._locked():
                         self._database.migrate()
                 with self._database.connection() as connection:
-                    library_id, self._created = connection.execute(select(schema.library)).one()
-                self._index = IndexFiles(folder, library_id)
+                    self.library_id, self._created = connection.execute(select(schema.library)).one()
+                self._index = IndexFiles(folder, self.library_id)
                 if self._index.snapshot() is None:
                     with self._locked() as lock:
                         self._catch_up(lock)
@@ -101,9 +103,11 @@ class EmbeddedStore:
         time = WriteLock(self.folder).settled_time()
         with self._database.transaction() as connection:
             last_change, _ = reads.last_commit(connection)
-            present = {row.name: not row.deleted for row in reads.all_collections(connection)}
+            rows = reads.all_collections(connection)
             saved_sets = sets.saved_queries(connection)
-        return Moment(time, last_change, self._created, present, saved_sets)
+        present = {row.name: not row.deleted for row in rows}
+        owners = {row.name: row.owner for row in rows if row.owner}
+        return Moment(time, last_change, self._created, present, saved_sets, owners)
 
     def changes(self, wanted: ChangeRange, limit: int) -> list[Item]:
         with self._database.connection() as connection:
@@ -138,6 +142,7 @@ class EmbeddedStore:
             return sets.has_untitled(connection, collection.id)
 
     def close(self) -> None:
+        self.registry.close()
         self._database.close()
 
     def _catch_up(self, lock: WriteLock) -> None:

@@ -138,8 +138,18 @@ class Transaction:
         """Its tombstones stay, so that harvesters hear of it. Returns the number of items deleted."""
         deleted = sum(len(self.delete(chunk)) for chunk in self.live_ids())
         self.sightings.clear()
-        self._update_collection(deleted=True, state={})
+        # The tombstones of a private collection stay private.
+        kept = {key: state for key, state in self.collection.state.items() if key == reads.OWNER}
+        self._update_collection(deleted=True, state=kept)
         return deleted
+
+    def restamp(self) -> None:
+        """Count every item as changed, for harvesters that could not see the collection before."""
+        for chunk in self.live_ids():
+            stored = reads.stored(self._connection, self.collection.id, chunk)
+            rows = [self._stamps.next() | {"key": each.number} for each in stored.values()]
+            self._connection.execute(_UPDATE_ITEM, rows)
+            sets.follow_changes(self._connection, rows)
 
     def remember(self, key: str, state: Any) -> None:
         """Keep something that JSON can hold in the collection's `state`."""

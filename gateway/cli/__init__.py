@@ -9,7 +9,7 @@ import typer
 
 from core.errors import GatewayError
 from core.version import PRODUCT, VERSION
-from gateway.cli import collections, convert, demo, harvest, load, search, serve
+from gateway.cli import check, collections, convert, demo, harvest, load, passwords, probe, search, serve
 from gateway.cli.output import say
 
 app = typer.Typer(
@@ -25,13 +25,15 @@ for command in (
     serve.serve,
     load.load,
     harvest.harvest,
-    harvest.probe,
+    probe.probe,
     harvest.remap,
     search.search,
     convert.crosswalk,
     convert.export,
     collections.collections,
     collections.delete,
+    check.check,
+    passwords.password,
 ):
     app.command()(command)
 

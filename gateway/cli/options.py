@@ -30,6 +30,9 @@ Encoding = Annotated[
     str, typer.Option("--encoding", metavar="NAME", help="The encoding, if it is not recognised.")
 ]
 Mapping = Annotated[str | None, typer.Option("--mapping", metavar="FILE", help="A mapping file.")]
+Prefix = Annotated[
+    str, typer.Option("--prefix", metavar="PREFIX", help="The format, in place of the richest.")
+]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 after a warning or a skipped record.")]
 WarningsFile = Annotated[
     Path | None,

@@ -9,7 +9,8 @@ from core.access import OPERATOR
 from core.items import Item
 from core.library import Library
 from core.relations import Relation
-from core.results import ResultSet, Search
+from core.results import ResultSet
+from core.search import Search
 from crosswalks.summary import summary
 from gateway.cli import options
 from gateway.cli.output import print_json, print_table, say

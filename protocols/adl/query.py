@@ -13,7 +13,7 @@ from core.footprints import Box, Polygon, outline, unwrapped
 from core.limits import Limits
 from core.listing import SortBy, SortKey
 from core.relations import Relation
-from core.results import Search
+from core.search import Search
 from core.vocabularies import FEATURE_TYPES, vocabulary_named
 from crosswalks.xmltools import Element, local_name, serialise, text_of
 from protocols import search_terms

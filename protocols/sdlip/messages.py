@@ -10,7 +10,8 @@ from lxml import etree
 from core.errors import GatewayError
 from core.items import Item
 from core.limits import Limits
-from core.results import ResultSet, Search
+from core.results import ResultSet
+from core.search import Search
 from crosswalks.xmltools import DECLARATION, Element, add, local_name, serialise, text_of
 from protocols.sdlip.basicsearch import read_order, read_where
 from protocols.sdlip.errors import Code, SdlipError, code_for

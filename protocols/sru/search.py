@@ -5,6 +5,7 @@ import json
 import logging
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from core.errors import AccessDenied, GatewayError, UnknownResultSet
 from core.items import DEFAULT_DATABASE, Item
 from core.listing import SortKey
 from core.query_text import describe
-from core.results import ResultSet, Search
+from core.results import ResultSet
+from core.search import Search
 from protocols.cql import Translation, translate
 from protocols.cql.indexes import Indexes
 from protocols.search_terms import earlier_hits
@@ -38,6 +40,10 @@ class _Question(NamedTuple):
     facets: list[facets.WantedFacet]
 
 
+class _NamesResultSet(Exception):
+    """Finding the set may take a while, so the query has to be read in a thread."""
+
+
 async def search_retrieve(target: Target, request: Request) -> SearchResponse:
     library, limits = target.library, target.library.limits
     start = request.number("startRecord", 1, least=1)
@@ -50,13 +56,13 @@ async def search_retrieve(target: Target, request: Request) -> SearchResponse:
     if not earlier:
         results = await library.search(target.caller, search)
     elif search.sort:
-        results = await library.sorted(target.caller, _kept(target, earlier), search.sort)
+        results = await library.sorted(target.caller, await _kept(target, earlier), search.sort)
     else:
-        results, key = _kept(target, earlier), int(earlier)
+        results, key = await _kept(target, earlier), int(earlier)
 
     response = SearchResponse(results.total, "minimum" if results.failures else "exact", start)
     if keep or key:
-        response.result_set = key or library.kept.keep(results)
+        response.result_set = key or await library.kept.keep(results)
         response.result_set_seconds = math.ceil(limits.result_set_seconds)
     for name, error in results.failures.items():
         response.diagnostics.append(
@@ -77,17 +83,14 @@ async def _question(target: Target, request: Request) -> _Question:
 
     def from_thread(name: str) -> tree.Query:
         """Only the event loop may touch the kept result sets."""
-
-        async def on_loop() -> tree.Query:
-            return _as_operand(target, name)
-
-        return asyncio.run_coroutine_threadsafe(on_loop(), loop).result()
+        return earlier_hits(asyncio.run_coroutine_threadsafe(_kept(target, name), loop).result())
 
     try:
-        if request.is_large:
-            question = await asyncio.to_thread(_read, target, request, from_thread)
-        else:
-            question = _read(target, request, partial(_as_operand, target))
+        question = None
+        if not request.is_large:
+            with suppress(_NamesResultSet):
+                question = _read(target, request, _without_waiting)
+        question = question or await asyncio.to_thread(_read, target, request, from_thread)
     except GatewayError as error:
         _log(target, request, error)
         raise
@@ -122,14 +125,14 @@ def _sort(request: Request, translation: Translation, indexes: Indexes) -> tuple
     return keys or translation.sort
 
 
-def _kept(target: Target, name: str) -> ResultSet:
+async def _kept(target: Target, name: str) -> ResultSet:
     if not (name.isascii() and name.isdigit() and len(name) < 20):
         raise UnknownResultSet(f"there is no result set {name!r}", name)
-    return target.library.kept.get(target.caller, int(name))
+    return await target.library.kept.get(target.caller, int(name))
 
 
-def _as_operand(target: Target, name: str) -> tree.Query:
-    return earlier_hits(_kept(target, name))
+def _without_waiting(name: str) -> tree.Query:
+    raise _NamesResultSet
 
 
 async def _add_records(

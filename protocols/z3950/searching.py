@@ -11,7 +11,7 @@ from core.access import Service
 from core.buckets import CORE_TYPES
 from core.errors import GatewayError
 from core.query_text import describe
-from core.results import Search
+from core.search import Search
 from protocols import cql
 from protocols.search_terms import earlier_hits
 from protocols.z3950.context import Context

@@ -19,7 +19,7 @@ from core.feed import Selection
 from core.library import Library
 from core.limits import Limits
 from core.listing import Scan
-from core.results import Search
+from core.search import Search
 from tests.stores import delete, found, made_up, put
 
 ROADS = tree.TextConstraint(bucket="title", text="roads")
@@ -32,7 +32,7 @@ class Misbehaving(Collection):
     def __init__(self, name):
         self.name = name
 
-    async def search(self, query, sort=()):
+    async def search(self, search):
         if self.name == "hangs":
             await asyncio.Event().wait()
         raise RuntimeError("a fault in a plug-in")
@@ -112,24 +112,25 @@ async def test_access_is_decided_for_every_kind_of_request(store):
 
 async def test_a_kept_set_is_its_callers_and_expires(store, monkeypatch):
     library = Library(store, limits=Limits(result_set_seconds=100))
-    key = library.kept.keep(results := await library.search(STAFF, Search(ROADS)))
-    assert library.kept.get(STAFF, key) is results
+    key = await library.kept.keep(results := await library.search(STAFF, Search(ROADS)))
+    assert await library.kept.get(STAFF, key) is results
     with pytest.raises(UnknownResultSet):
-        library.kept.get(STRANGER, key)
+        await library.kept.get(STRANGER, key)
     later = time.time() + 101
     monkeypatch.setattr(time, "time", lambda: later)
     with pytest.raises(UnknownResultSet):
-        library.kept.get(STAFF, key)
+        await library.kept.get(STAFF, key)
 
 
 async def test_one_client_cannot_push_out_anothers_sets(store):
     library = Library(store, limits=Limits(result_sets=3))
     keys = [
-        library.kept.keep(await library.search(caller, Search(ROADS))) for caller in [STAFF] + [STRANGER] * 5
+        await library.kept.keep(await library.search(caller, Search(ROADS)))
+        for caller in [STAFF] + [STRANGER] * 5
     ]
-    assert library.kept.get(STAFF, keys[0]).owner == STAFF
+    assert (await library.kept.get(STAFF, keys[0])).owner == STAFF
     with pytest.raises(UnknownResultSet):
-        library.kept.get(STRANGER, keys[1])
+        await library.kept.get(STRANGER, keys[1])
 
 
 async def test_a_long_chain_works_and_a_longer_one_is_refused(store):

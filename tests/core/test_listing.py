@@ -13,7 +13,7 @@ from core.errors import UnsupportedBucket
 from core.library import Library
 from core.listing import Facet, Scan, SortBy, SortKey, sort_values
 from core.matching import matches
-from core.results import Search
+from core.search import Search
 from core.values import Role, Value
 from core.vocabularies import OBJECT_TYPES, Term
 from core.words import heading, tokens

@@ -22,7 +22,7 @@ def page(name):
 
 
 def test_every_option_is_described():
-    described = page("commands.md") + page("harvesting.md")
+    described = "".join(path.read_text("utf-8") for path in PROJECT.glob("docs/*.md"))
     for name, command in typer.main.get_command(app).commands.items():
         assert re.search(f"adl-gateway {name}", described), name
         for option in (flag for parameter in command.params for flag in parameter.opts if flag[0] == "-"):

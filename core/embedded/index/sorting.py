@@ -1,7 +1,6 @@
 """Hits in the order of their relevance, or of their titles, authors or dates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import tantivy
@@ -9,15 +8,7 @@ import tantivy
 from core.collection import Hit
 from core.embedded.index import layout
 from core.embedded.index.files import Snapshot
-from core.listing import SortKey
-
-
-@dataclass(frozen=True, slots=True)
-class _Descending:
-    value: Any
-
-    def __lt__(self, other: "_Descending") -> bool:
-        return bool(other.value < self.value)
+from core.listing import SortKey, sort_order
 
 
 def best_hits(
@@ -41,10 +32,4 @@ def best_hits(
 def _by_key(snapshot: Snapshot, query: tantivy.Query, key: SortKey, count: int) -> tuple[int, list[Hit]]:
     order = tantivy.Order.Desc if key.descending else tantivy.Order.Asc
     total, found = snapshot.search(query, count, order_by_field=layout.SORT_FIELDS[key.by], order=order)
-    return total, [Hit(_order(value, key), number) for value, number in found]
-
-
-def _order(value: str | int | None, key: SortKey) -> tuple[Any, ...]:
-    if value is None:
-        return (True, 0)
-    return (False, _Descending(value) if key.descending else value)
+    return total, [Hit(sort_order(value, key), number) for value, number in found]

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 from tantivy import Query, Searcher
 
-from core.buckets import Bucket, searched_buckets
+from core.buckets import searched_buckets
 from core.embedded.index import layout
 from core.embedded.index.clauses import every, in_lanes, some
 from core.embedded.index.layout import BOUNDARY, SCHEMA, Lane, lane_code
 from core.query import TextConstraint, TextOperator, TokenRun
+from core.ranking import BOOSTS
 from core.words import is_mask
 
-# In a search of several buckets, a word in the title says more than one in a note.
-_BOOSTS = {Bucket.TITLES: 3.0, Bucket.ASSIGNED_TERMS: 1.5}
 _WILDCARDS = str.maketrans({"*": f"[^{BOUNDARY}]*", "?": f"[^{BOUNDARY}]", BOUNDARY: f"[{BOUNDARY}]"})
 # Listing the words that begin with a stem this long is several times quicker than compiling a pattern.
 _SHORTEST_STEM, _MOST_LISTED = 4, 200
@@ -56,7 +55,7 @@ class TextClauses:
                 return self._in_field(layout.TEXT_FIELDS[buckets[0]], "", run)
             return some(
                 Query.boost_query(
-                    self._in_field(layout.TEXT_FIELDS[bucket], "", run), _BOOSTS.get(bucket, 1.0)
+                    self._in_field(layout.TEXT_FIELDS[bucket], "", run), BOOSTS.get(bucket, 1.0)
                 )
                 for bucket in buckets
             )

@@ -17,7 +17,7 @@ class NeverAnswers(Collection):
     buckets = CORE_TYPES
     stopped = False
 
-    async def search(self, query, sort=()):
+    async def search(self, search):
         try:
             await asyncio.Event().wait()
         finally:

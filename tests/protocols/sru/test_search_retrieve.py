@@ -121,7 +121,7 @@ async def test_a_bucket_that_only_some_collections_have(sru, version):
 class Down(Collection):
     name, buckets = "down", CORE_TYPES
 
-    async def search(self, query, sort=()):
+    async def search(self, search):
         raise Unavailable("the connection was refused", self.name)
 
     async def item(self, local_id):

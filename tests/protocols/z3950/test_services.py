@@ -146,7 +146,7 @@ class Down(Collection):
     name = "remote"
     buckets = {}  # noqa: RUF012
 
-    async def search(self, query, sort=()):
+    async def search(self, search):
         raise Unavailable("it does not answer", self.name)
 
     async def item(self, local_id):

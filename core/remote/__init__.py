@@ -1,0 +1,1 @@
+"""Collections that are searched where they are, whatever the protocol."""

@@ -1,0 +1,6 @@
+"""`adl-gateway check`."""
+
+
+def check() -> None:
+    """Verify the library."""
+    raise NotImplementedError

@@ -1,0 +1,6 @@
+"""`adl-gateway password`."""
+
+
+def password() -> None:
+    """Set a password."""
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Collections of other gateways."""

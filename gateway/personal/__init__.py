@@ -1,0 +1,1 @@
+"""Collections that users make and keep."""

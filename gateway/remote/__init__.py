@@ -1,0 +1,1 @@
+"""The settings of collections that are searched live."""

@@ -1,0 +1,1 @@
+"""The interfaces of 1998, and their query language KNF."""
