@@ -88,6 +88,10 @@ class Collection(ABC):
     async def scan(self, wanted: Scan) -> ScanResult:
         raise UnsupportedQuery(f"the collection {self.name} cannot be scanned", self.name)
 
+    async def translation(self, search: Search) -> str:
+        """What its source would be asked, in the source's language, for a person to read."""
+        return ""
+
     async def revision(self) -> str:
         """Changes whenever the items do. Empty for a collection whose items cannot all be listed."""
         return ""

@@ -24,6 +24,10 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     connections: Count = 1_000
     result_sets: Count = 10_000
     result_set_seconds: Seconds = 1_800
+    kept_hits: Count = 100_000
+    saved_results: Count = 1_000
+    personal_collections: Count = 100
+    personal_items: Count = 100_000
     search_seconds: Seconds = 60
     idle_seconds: Seconds = 900
 

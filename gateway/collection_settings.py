@@ -1,7 +1,7 @@
 """The keys that a `[collections.NAME]` table may have, whatever its type."""
 
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from msgspec import structs
 
@@ -18,6 +18,17 @@ class Surroundings(NamedTuple):
     limits: Limits
 
 
+class Probed(NamedTuple):
+    """What `probe` has found at an address."""
+
+    # For a person to read: a label and a line each.
+    findings: list[tuple[str, str]]
+    # The keys of a `[collections.NAME]` table that works, without `type`.
+    table: dict[str, Any]
+    # A drafted mapping file, if the table needs one.
+    mapping: str = ""
+
+
 class CollectionSettings(About, frozen=True, kw_only=True):
     """A type of collection is a subclass, registered in the entry point group `adl_gateway.collections`."""
 
@@ -31,6 +42,11 @@ class CollectionSettings(About, frozen=True, kw_only=True):
     def located(self, folder: Path) -> Self:
         """With its paths taken from the folder of the configuration file."""
         return structs.replace(self, mapping=str(folder / self.mapping)) if self.mapping else self
+
+    @classmethod
+    async def probe(cls, url: str, surroundings: Surroundings) -> Probed | None:
+        """None if what is at the address is not of this type."""
+        return None
 
     def open(self, name: str, surroundings: Surroundings) -> Collection | None:
         """None for a collection that the store holds. Nothing is contacted until it is searched."""

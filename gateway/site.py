@@ -42,18 +42,22 @@ def open_site(data: str, config: Config, *, create: bool = False) -> Iterator[Si
         )
     store = EmbeddedStore(folder)
     try:
-        surroundings = Surroundings(store.library_id, config.library, config.limits)
-        opened = (settings.open(name, surroundings) for name, settings in config.collections.items())
-        peers = Peers(store.registry, surroundings)
-        peers.refresh()
-        library = Library(
-            store,
-            identity=config.library,
-            limits=config.limits,
-            described={name: settings.about for name, settings in config.collections.items()},
-            others=filter(None, opened),
-            sources=[peers],
-        )
-        yield Site(config, store, library, peers)
+        yield site_over(store, config)
     finally:
         store.close()
+
+
+def site_over(store: EmbeddedStore, config: Config) -> Site:
+    surroundings = Surroundings(store.library_id, config.library, config.limits)
+    opened = (settings.open(name, surroundings) for name, settings in config.collections.items())
+    peers = Peers(store.registry, surroundings)
+    peers.refresh()
+    library = Library(
+        store,
+        identity=config.library,
+        limits=config.limits,
+        described={name: settings.about for name, settings in config.collections.items()},
+        others=filter(None, opened),
+        sources=[peers],
+    )
+    return Site(config, store, library, peers)

@@ -10,7 +10,6 @@ import msgspec
 from aiohttp import web
 
 from core.items import Origin, Source
-from core.library import Library
 from core.store import ChangeRange
 from crosswalks.records import RawRecord
 from gateway.config import Config
@@ -19,7 +18,7 @@ from gateway.harvesting.settings import HarvestSettings
 from gateway.harvesting.sources import Order
 from gateway.loading.preparing import prepare
 from gateway.loading.report import Report
-from gateway.site import Site
+from gateway.site import site_over
 from protocols.oai import provider
 
 OAI = "http://www.openarchives.org/OAI/2.0/"
@@ -163,7 +162,7 @@ def site_of(store, *, oai=None, library=None, **collections):
     config = msgspec.convert({"oai": oai or {}, "library": library or {}}, Config)
     tables = {name: msgspec.convert(table, HarvestSettings) for name, table in collections.items()}
     config = msgspec.structs.replace(config, collections=tables)
-    return Site(config, store, Library(store, identity=config.library))
+    return site_over(store, config)
 
 
 async def harvest(site, url="", name="mirror", *, fails=False, **order):

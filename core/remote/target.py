@@ -52,6 +52,10 @@ class Target(ABC):
     async def search(self, search: Search) -> Cursor:
         """`search.query` is one that it can answer."""
 
+    @abstractmethod
+    def translation(self, search: Search) -> str:
+        """What `search` would send, for a person to read."""
+
     async def item(self, local_id: str) -> Item | None:
         """If the protocol can ask for one record."""
         return None
