@@ -7,22 +7,18 @@ that server's answer. The rules in which the two models differ are the choices t
 import gzip
 import random
 import re
-import socket
-import subprocess
-import time
 import unicodedata
 from collections import Counter
-from pathlib import Path
 from typing import NamedTuple
 
 import pymarc
 import pytest
 
-from tests.outside import program, shared
+from tests.outside import shared
 from tests.yaz import control_numbers, zoomsh
+from tests.zebra import running_zebra
 
 TITLE, AUTHOR, SUBJECT, ANY, YEAR = 4, 1003, 21, 1016, 31
-TABLES = Path("/usr/share/idzebra-2.0/tab")
 DRAWN, MOST_HITS = 1_800, 50
 
 
@@ -163,31 +159,8 @@ def maps():
 
 @pytest.fixture(scope="module")
 def zebra(maps, tmp_path_factory):
-    """With its stock MARC 21 profile."""
-    indexer, server = program("zebraidx"), program("zebrasrv")
-    if not TABLES.exists():
-        pytest.skip(f"needs Zebra's tables in {TABLES}")
-    folder = tmp_path_factory.mktemp("zebra")
-    (folder / "maps.mrc").write_bytes(maps)
-    (folder / "zebra.cfg").write_text(
-        f"profilePath: .:{TABLES}\nattset: bib1.att\nrecordType: grs.marcxml.marc21\n"
-        "storeData: 1\nencoding: utf-8\n"
-    )
-    subprocess.run([indexer, "update", "maps.mrc"], cwd=folder, check=True, capture_output=True, timeout=300)
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with subprocess.Popen(
-        [server, "-S", f"tcp:127.0.0.1:{port}"], cwd=folder, stderr=subprocess.DEVNULL
-    ) as process:
-        try:
-            for _ in range(300):
-                with socket.socket() as probe:
-                    if not probe.connect_ex(("127.0.0.1", port)):
-                        break
-                time.sleep(0.1)
-            yield f"127.0.0.1:{port}"
-        finally:
-            process.kill()
+    with running_zebra(maps, tmp_path_factory.mktemp("zebra")) as running:
+        yield running.address
 
 
 def answers(target, searches, count):
