@@ -1,18 +1,14 @@
 """What a collection holds, in numbers."""
 
-from msgspec import Struct
+from core.statistics.counts import BucketCounts, Statistics
+from core.statistics.histograms import Histogram, SpatialHistogram, TemporalHistogram
+from core.statistics.kept import KeptStatistics
 
-from core.collection import Collection
-from core.registry import Registry
-
-
-class Statistics(Struct, frozen=True):
-    items: int
-
-
-class KeptStatistics:
-    def __init__(self, registry: Registry) -> None:
-        self._registry = registry
-
-    async def of(self, collection: Collection) -> Statistics | None:
-        return None
+__all__ = [
+    "BucketCounts",
+    "Histogram",
+    "KeptStatistics",
+    "SpatialHistogram",
+    "Statistics",
+    "TemporalHistogram",
+]

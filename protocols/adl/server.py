@@ -6,14 +6,16 @@ from contextlib import suppress
 
 from aiohttp import web
 
+from core.access import Service
 from core.errors import InvalidQuery, UnknownResultSet
-from core.items import Item
+from core.items import Item, check_collection_name
 from core.library import Library
 from core.results import ResultSet
 from crosswalks.xmltools import DECLARATION, parse_xml
 from protocols import http
 from protocols.adl import reports
 from protocols.adl.calls import Answer, Call, error_reply, service, xml_reply
+from protocols.adl.collection_report import collection_report
 from protocols.adl.query import read_search
 
 _OPERATIONS = ("status", "wait", "get", "multiget", "get-query", "delete")
@@ -23,6 +25,13 @@ class _Call(Call):
     async def configuration(self) -> web.Response:
         names = [each.name for each in await self.library.collections(self.caller)]
         return xml_reply(reports.configuration(names, self.library.limits))
+
+    async def collection(self) -> web.Response:
+        name = check_collection_name(self.text("collection"))
+        [found] = await self.library.resolve(self.caller, [name], Service.DESCRIBE)
+        counted = self.arguments.get("statistics") != "false"
+        statistics = await self.library.statistics(self.caller, name) if counted else None
+        return xml_reply(collection_report(found.name, self.library.about(name), found.buckets, statistics))
 
     async def query(self) -> web.Response:
         # The text has been decoded already, whatever its XML declaration says.
@@ -77,6 +86,7 @@ class _Call(Call):
 
 _SERVICES: dict[str, Callable[[_Call], Awaitable[web.Response]]] = {
     "configuration": _Call.configuration,
+    "collection": _Call.collection,
     "query": _Call.query,
     "results": _Call.results,
     "cancel": _Call.cancel,
