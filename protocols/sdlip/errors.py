@@ -11,7 +11,10 @@ from protocols.failures import entry_for
 class Code(IntEnum):
     INVALID_REQUEST = 400
     UNAUTHORIZED = 401
+    PAYMENT_REQUIRED = 402
+    NOT_FOUND = 404
     ILLEGAL_METHOD = 405
+    REQUEST_TIMEOUT = 408
     QUERY_LANGUAGE_UNKNOWN = 450
     BAD_QUERY = 451
     INVALID_PROPERTY = 452
@@ -33,6 +36,7 @@ _CODES: dict[type[GatewayError], Code] = {
     MalformedXml: Code.MALFORMED_XML,
     errors.AccessDenied: Code.UNAUTHORIZED,
     errors.UnknownCollection: Code.INVALID_SUBCOLLECTION,
+    errors.UnknownItem: Code.NOT_FOUND,
     errors.UnknownResultSet: Code.INVALID_SESSION_ID,
     errors.UnsupportedBucket: Code.INVALID_PROPERTY,
     errors.UnsupportedQuery: Code.BAD_QUERY,

@@ -11,9 +11,6 @@ from core.values import Role
 from core.vocabularies import Term
 from protocols.search_terms import Scope
 
-# The namespace of Stanford's toolkit. Requests may use any other, and names in any letter case.
-DUBLIN_CORE = "http://purl.org/metadata/dublin_core#"
-
 
 @dataclass(frozen=True)
 class Property:

@@ -1,15 +1,15 @@
 """SDLIP at `/sdlip`: an HTTP SEARCH whose body is the request."""
 
-import asyncio
-
 from aiohttp import hdrs, web
 
 from core.errors import GatewayError, InvalidQuery, UnsupportedBucket, UnsupportedQuery
 from core.library import Library
-from crosswalks.xmltools import parse_xml
+from crosswalks.xmltools import Element, MalformedXml, parse_xml
 from protocols import http
 from protocols.sdlip.errors import Code, SdlipError
-from protocols.sdlip.messages import error_reply, read_request, search_reply
+from protocols.sdlip.names import VIA_HEADER
+from protocols.sdlip.operations import Operations
+from protocols.sdlip.replies import error_reply
 
 # Stanford's toolkit also takes GET with a body, and some HTTP libraries cannot send SEARCH.
 _METHODS = ("SEARCH", hdrs.METH_GET, hdrs.METH_POST)
@@ -21,7 +21,7 @@ def routes(library: Library) -> list[web.RouteDef]:
         if request.method == hdrs.METH_OPTIONS:
             return web.Response(headers=_ABOUT)
         try:
-            return await _search(library, request)
+            return await _perform(library, request)
         except GatewayError as error:
             # The old clients understand no other statuses; the real code is in the body.
             unsupported = isinstance(error, UnsupportedQuery) and not isinstance(error, UnsupportedBucket)
@@ -30,7 +30,7 @@ def routes(library: Library) -> list[web.RouteDef]:
     return [web.route(hdrs.METH_ANY, path, answer) for path in ("/sdlip", "/sdlip/")]
 
 
-async def _search(library: Library, request: web.Request) -> web.Response:
+async def _perform(library: Library, request: web.Request) -> web.Response:
     limits = library.limits
     if request.method not in _METHODS:
         raise SdlipError(Code.ILLEGAL_METHOD, f"{request.method} is not an SDLIP method; use SEARCH")
@@ -44,15 +44,21 @@ async def _search(library: Library, request: web.Request) -> web.Response:
         raise SdlipError(
             Code.INVALID_REQUEST, "the request has no body; send SEARCH with a DAV:searchrequest"
         )
-    wanted = read_request(parse_xml(body.lstrip()), limits)
-    caller = http.caller_of(request, "sdlip")
-    results = await library.search(caller, wanted.search)
-    count = results.size if wanted.count is None else min(wanted.count, results.size)
-    items = await library.read(caller, results, 0, min(count, limits.page_records))
-    cut_short = count > len(items)
-    reply = await asyncio.to_thread(search_reply, wanted, results, items, request.path if cut_short else "")
-    # The draft of 1999, which the toolkits follow, says so in the status, and RFC 5323 in the body.
-    return _reply(507 if cut_short and wanted.from_toolkit else 207, reply)
+    via = tuple(filter(None, map(str.strip, ",".join(request.headers.getall(VIA_HEADER, ())).split(","))))
+    operations = Operations(library, http.caller_of(request, "sdlip"), request.path, via)
+    document, status = await operations.perform(_parsed(body))
+    return _reply(status, document)
+
+
+def _parsed(body: bytes) -> Element:
+    """A toolkit writes in its platform's encoding, and says UTF-8 whatever that is."""
+    data = body.lstrip()
+    try:
+        return parse_xml(data)
+    except MalformedXml:
+        if data.isascii() or b"\0" in data:
+            raise
+        return parse_xml(http.lenient_text(data).encode(), "utf-8")
 
 
 def _reply(status: int, document: bytes) -> web.Response:

@@ -116,7 +116,7 @@ async def test_a_list_cut_short_says_so_as_each_kind_of_client_expects(ask):
         ("<a>", 400, 455),
         ("<a/>", 400, 400),
         ("<a/>" + " " * 60_000, 400, 400),
-        (f"<s:getDocs {DECLARED}/>", 400, 501),
+        (f"<s:removeDocs {DECLARED}/>", 400, 501),
         (f"<d:searchrequest {DECLARED}><sql>select</sql></d:searchrequest>", 400, 450),
         (request(scope="nowhere"), 400, 454),
         (request(scope="http://interlib.org/SDLIP/SID/7"), 400, 453),
