@@ -4,17 +4,15 @@ import asyncio
 import threading
 import time
 from collections.abc import Sequence
-from functools import partial
-
-import tantivy
+from dataclasses import replace
 
 from core.buckets import COMMON_TYPES, CORE_TYPES, BucketType
 from core.collection import Collection, Hit, Hits
 from core.embedded import reads
 from core.embedded.database import Database
-from core.embedded.index import sorting, term_lists
-from core.embedded.index.compiler import Compiler
+from core.embedded.index import term_lists
 from core.embedded.index.files import Snapshot
+from core.embedded.index.finding import Finding
 from core.embedded.index.paging import HitList
 from core.embedded.index.text import stem_of
 from core.embedded.packing import unpack_item
@@ -52,13 +50,13 @@ class LocalCollection(Collection):
     async def search(self, search: Search) -> Hits:
         cancelled = threading.Event()
         try:
-            return await asyncio.to_thread(self._search, search.query, search.sort, cancelled)
-        finally:
+            return await asyncio.to_thread(self._search, search, cancelled)
+        except asyncio.CancelledError:
             cancelled.set()
+            raise
 
     def search_now(self, search: Search) -> Hits | None:
-        query, sort = search.query, search.sort
-        return self._search(query, sort, _NEVER) if _is_quick(query, sort, self.snapshot) else None
+        return self._search(search, _NEVER) if _is_quick(search.query, search.sort, self.snapshot) else None
 
     async def revision(self) -> str:
         return await asyncio.to_thread(self._revision)
@@ -86,12 +84,12 @@ class LocalCollection(Collection):
         with self._database.connection() as connection:
             return reads.item(connection, self._row, local_id)
 
-    def _search(self, query: Query, sort: Sequence[SortKey], cancelled: threading.Event) -> Hits:
+    def _search(self, search: Search, cancelled: threading.Event) -> Hits:
         try:
-            return _LocalHits(self, Compiler(self, cancelled).compile(query), sort)
+            return _LocalHits(self, Finding(self, search.query, cancelled, plain_words_only=False), search)
         except ValueError:
             # tantivy refuses wildcards that expand too far. Reading the candidates is slower, and as exact.
-            return _LocalHits(self, Compiler(self, cancelled, plain_words_only=True).compile(query), sort)
+            return _LocalHits(self, Finding(self, search.query, cancelled, plain_words_only=True), search)
 
 
 def _is_quick(query: Query, sort: Sequence[SortKey], snapshot: Snapshot) -> bool:
@@ -105,7 +103,7 @@ def _is_quick(query: Query, sort: Sequence[SortKey], snapshot: Snapshot) -> bool
             words += 1
         elif not isinstance(node, Combination):
             return False
-    return len(sort) <= 1 and words <= _QUICK_WORDS and words * snapshot.searcher.num_docs <= _QUICK_POSTINGS
+    return len(sort) <= 1 and words <= _QUICK_WORDS and words * snapshot.size <= _QUICK_POSTINGS
 
 
 class _LocalHits(Hits):
@@ -113,14 +111,12 @@ class _LocalHits(Hits):
 
     scale = "index"
 
-    def __init__(self, collection: LocalCollection, query: tantivy.Query, sort: Sequence[SortKey]) -> None:
+    def __init__(self, collection: LocalCollection, finding: Finding, search: Search) -> None:
         self._collection = collection
-        self._query = query
+        self._finding = finding
+        self._search = search
         started = time.perf_counter()
-        self._hits = HitList(
-            partial(sorting.best_hits, collection.snapshot, query, sort),
-            _FIRST_SORTED if sort else _SCREENFUL,
-        )
+        self._hits = HitList(finding.best(search), _FIRST_SORTED if search.sort else _SCREENFUL)
         self._took = time.perf_counter() - started
         self.total = self._hits.total
 
@@ -136,17 +132,20 @@ class _LocalHits(Hits):
         return await asyncio.to_thread(self._collection.numbered_items, numbers)
 
     async def sorted(self, keys: Sequence[SortKey]) -> Hits:
-        return await asyncio.to_thread(_LocalHits, self._collection, self._query, keys)
+        return await asyncio.to_thread(self._sorted, keys)
 
     def sorted_now(self, keys: Sequence[SortKey]) -> Hits | None:
-        is_quick = len(keys) == 1 and self._took < _QUICK_SECONDS
-        return _LocalHits(self._collection, self._query, keys) if is_quick else None
+        return self._sorted(keys) if len(keys) == 1 and self._took < _QUICK_SECONDS else None
+
+    def _sorted(self, keys: Sequence[SortKey]) -> Hits:
+        return _LocalHits(self._collection, self._finding, replace(self._search, sort=tuple(keys)))
 
     async def facet(self, wanted: Facet) -> list[TermCount]:
         collection = self._collection
         kind = collection.bucket_type(
             wanted.bucket, BucketType.TEXTUAL, BucketType.HIERARCHICAL, BucketType.IDENTIFICATION
         )
+        hits = await asyncio.to_thread(self._finding.compiled)
         return await asyncio.to_thread(
-            term_lists.facet, collection.snapshot, collection.id, self._query, wanted, kind
+            term_lists.facet, collection.snapshot, collection.id, hits, wanted, kind
         )

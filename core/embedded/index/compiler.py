@@ -1,12 +1,13 @@
 """Translates a bucket query into one tantivy query with exactly the same hits.
 
-Where the index alone cannot decide (polygons, several footprints, proximity), it names the candidates,
+Where the index alone cannot decide (proximity, footprints that are no boxes), it names the candidates,
 `matches` tests their stored values, and the survivors enter the query as a list of item numbers.
 """
 
 import threading
 from collections.abc import Sequence
-from typing import Protocol, assert_never
+from dataclasses import replace
+from typing import TYPE_CHECKING, Protocol, assert_never
 
 import tantivy
 
@@ -38,7 +39,12 @@ from core.query import Comparison
 from core.relations import Relation
 from core.words import heading
 
+if TYPE_CHECKING:
+    from core.embedded.index.places.columns import Selection
+
 _ITEMS_PER_READ = 500
+# Beyond this many boxes, tantivy tests their edges sooner than it takes a list of them.
+_MOST_LISTED = 10_000
 
 
 class Searched(Protocol):
@@ -120,30 +126,27 @@ class Compiler:
         clauses = text.TextClauses(self._collection.snapshot.searcher, constraint, self._lanes(constraint))
         return clauses.exact() if exact or not self._plain_words_only else clauses.candidates()
 
-    def _spatial(self, query: tree.SpatialConstraint, scope: tantivy.Query) -> tantivy.Query:
-        located = has_key(map(lane_code, self._lanes(query)))
-        one_box = has_key([layout.ONE_BOX])
-        region, relation = query.region, query.relation
-        nearby = spatial.envelope_clause(Relation.OVERLAPS, spatial.box_around(region))
-        undecided = every((scope, without(located, one_box), nearby))
-        if not isinstance(region, Box):
-            from core.embedded.index import polygons
+    def sees_every_footprint(self, query: tree.SpatialConstraint) -> bool:
+        return len(self._lanes(query)) == sum(lane.type is query.type for lane in self._collection.lanes)
 
-            if not polygons.is_plain_area(region):
-                return self._verified(query, every((scope, located, nearby)))
-            candidates = every((scope, located, one_box, nearby))
-            boxes = polygons.boxes_in_relation(self._collection.snapshot, candidates, relation, region)
-            return some((numbered(boxes), self._verified(query, undecided)))
-        in_relation = spatial.envelope_clause(relation, region)
-        decided = every((one_box, in_relation))
-        if relation is Relation.CONTAINS:
-            undecided = every((undecided, in_relation))
-        else:
-            # Whatever shapes an envelope holds, they lie in the region if it does.
-            enclosed = spatial.envelope_clause(Relation.WITHIN, region)
-            decided = some((decided, every((without(located, one_box), enclosed))))
-            undecided = without(undecided, enclosed)
-        return some((every((located, decided)), self._verified(query, undecided)))
+    def selection(self, wanted: Sequence[tree.SpatialConstraint]) -> "Selection":
+        from core.embedded.index.places.columns import Selection
+
+        return Selection(self._collection.snapshot.places, self._collection.id, wanted, self._survivors)
+
+    def _spatial(self, query: tree.SpatialConstraint, scope: tantivy.Query) -> tantivy.Query:
+        selection = self.selection([query])
+        listed = selection.single_boxes(_MOST_LISTED if isinstance(query.region, Box) else None)
+        singles = (
+            spatial.single_boxes(query.relation, query.region.bounds) if listed is None else numbered(listed)
+        )
+        if self.sees_every_footprint(query):
+            return some((singles, numbered(selection.with_parts().tolist())))
+        located = has_key(map(lane_code, self._lanes(query)))
+        near = self.selection([replace(query, relation=Relation.OVERLAPS)]).with_parts().tolist()
+        return some(
+            (every((located, singles)), self._verified(query, every((scope, located, numbered(near)))))
+        )
 
     def _keyed(
         self,
@@ -189,6 +192,9 @@ class Compiler:
     def _verified(self, query: tree.Query, candidates: tantivy.Query) -> tantivy.Query:
         snapshot = self._collection.snapshot
         numbers = sorted(map(int, snapshot.column(layout.NUMBER, snapshot.addresses(candidates))))
+        return numbered(self._survivors(query, numbers))
+
+    def _survivors(self, query: tree.Query, numbers: list[int]) -> list[int]:
         survivors = []
         for at in range(0, len(numbers), _ITEMS_PER_READ):
             chunk = numbers[at : at + _ITEMS_PER_READ]
@@ -197,7 +203,7 @@ class Compiler:
                     raise Unavailable("the search was cancelled")
                 if matches(query, item):
                     survivors.append(number)
-        return numbered(survivors)
+        return survivors
 
 
 def _dates_pattern(query: tree.TemporalConstraint) -> str:

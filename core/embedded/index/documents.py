@@ -10,7 +10,8 @@ from core.buckets import Bucket
 from core.dates import DateRange
 from core.embedded.index import layout
 from core.embedded.index.layout import BOUNDARY, Lane, day_key, lane_code, number_key, short_hash
-from core.footprints import Box, Footprint, Polygon
+from core.embedded.index.places.blocks import Place, place_of
+from core.footprints import Footprint
 from core.identifiers import Identifier, identifier_key
 from core.listing import sort_values
 from core.values import DATA_TYPES, Data, Quantity, Relationship, Value, extent_of
@@ -26,6 +27,7 @@ class Document(NamedTuple):
     # The fields as a JSON object, still without the item's number and collection.
     json: str
     lanes: tuple[Lane, ...]
+    place: Place | None
 
 
 class _Track(NamedTuple):
@@ -58,8 +60,6 @@ def document_for(values: Sequence[Value]) -> Document:
         keys.append(code + key)
         if not key and isinstance(data, Footprint):
             footprints.append(data)
-    if len(footprints) == 1 and isinstance(footprints[0], Box) and not footprints[0].crosses_180:
-        keys.append(layout.ONE_BOX)
 
     fields: dict[str, Any] = {layout.LANE_KEYS: " ".join(keys)}
     lane_words, headings = [], []
@@ -79,9 +79,10 @@ def document_for(values: Sequence[Value]) -> Document:
     fields[layout.HEADINGS] = headings
     for by, sort_value in sort_values(values).items():
         fields[layout.SORT_FIELDS[by]] = sort_value
-    if footprints:
-        fields.update(_edges(footprints))
-    return Document(_encode(fields).decode(), tuple(lanes))
+    place = place_of(footprints) if footprints else None
+    if place and not place[1]:
+        fields.update(zip(layout.EDGES, place[0], strict=True))
+    return Document(_encode(fields).decode(), tuple(lanes), place)
 
 
 @lru_cache(maxsize=10_000)
@@ -101,22 +102,3 @@ def _qualifier_and_key(data: Data) -> tuple[str, str]:
     if isinstance(data, Relationship):
         return data.relation, short_hash(data.target)
     return "", ""
-
-
-def _edges(footprints: list[Footprint]) -> dict[str, float]:
-    parts = [part for footprint in footprints for part in footprint.bounds.parts()]
-    if any(_runs_past_180(footprint) for footprint in footprints):
-        west, east = -180.0, 180.0
-    else:
-        west, east = min(part.west for part in parts), max(part.east for part in parts)
-    edges = (west, min(part.south for part in parts), east, max(part.north for part in parts))
-    # Adding zero turns -0.0 into 0.0, which the index would otherwise put below it.
-    return {name: edge + 0.0 for name, edge in zip(layout.EDGES, edges, strict=True)}
-
-
-def _runs_past_180(footprint: Footprint) -> bool:
-    """Such a shape is cut and shifted, so its pieces may stick out of its bounds by a rounding error."""
-    if isinstance(footprint, Box):
-        return False
-    vertices = footprint.ring if isinstance(footprint, Polygon) else footprint.vertices
-    return any(abs(longitude) > 180 for longitude, _ in vertices)

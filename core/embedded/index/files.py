@@ -1,27 +1,34 @@
 """The index on disk: snapshots to search, and updates to it."""
 
 import logging
+import secrets
 import shutil
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import tantivy
 
 from core.embedded.index import layout
 from core.embedded.index.documents import Document
-from core.embedded.index.layout import SCHEMA, Lane
+from core.embedded.index.layout import COLLECTION, NUMBER, SCHEMA, SHUFFLED, Lane
+from core.embedded.index.places.blocks import BLOCK_ITEMS, OpenBlock
 from core.errors import StorageError
+
+if TYPE_CHECKING:
+    from core.embedded.index.places.columns import Block, Places
 
 logger = logging.getLogger(__name__)
 
 # A full heap becomes a segment, and every search looks into every segment.
 _WRITER_HEAP_BYTES = 128 * 1024 * 1024
-# No item has this number.
-_MARKER_NUMBER = 0
+# The annex that is no block of footprints.
+_MARKER = -1
+_GOLDEN = 2_654_435_761
 
 
 class _Marker(msgspec.Struct):
@@ -31,17 +38,51 @@ class _Marker(msgspec.Struct):
     version: int
     change: int = 0
     lanes: dict[int, list[Lane]] = {}
+    # Each block of footprints, with a token that changes when the block does.
+    blocks: dict[int, bytes] = {}
+
+
+def _annex(searcher: tantivy.Searcher, key: int) -> bytes:
+    [(_, address)] = searcher.search(tantivy.Query.term_query(SCHEMA, layout.ANNEX, key), 2).hits
+    content: bytes = searcher.doc(address)[layout.CONTENT][0]
+    return content
+
+
+class _BlockReader:
+    """Lets the snapshots of one index share the blocks that have not changed between them."""
+
+    def __init__(self) -> None:
+        self._latest: dict[int, tuple[bytes, Block]] = {}
+        self._reading = threading.Lock()
+
+    def places(self, searcher: tantivy.Searcher, tokens: Mapping[int, bytes]) -> "Places":
+        # Imported here because numpy adds a tenth of a second to every start.
+        from core.embedded.index.places.columns import Block, Places
+
+        with self._reading:
+            for at, token in tokens.items():
+                if at not in self._latest or self._latest[at][0] != token:
+                    self._latest[at] = (token, Block(_annex(searcher, at)))
+            return Places({at: self._latest[at][1] for at in tokens})
 
 
 class Snapshot:
     """The index as it was at one commit."""
 
-    def __init__(self, searcher: tantivy.Searcher, marker: _Marker) -> None:
+    def __init__(self, searcher: tantivy.Searcher, marker: _Marker, blocks: _BlockReader) -> None:
         self.searcher = searcher
         self.change = marker.change
         self.lanes: Mapping[int, Sequence[Lane]] = marker.lanes
+        self.size = searcher.num_docs
         # Stretches of the term dictionaries that scans have read.
         self.term_blocks: dict[object, list[Any]] = {}
+        self._read_places = partial(blocks.places, searcher, marker.blocks)
+        self._places: Places | None = None
+
+    @property
+    def places(self) -> "Places":
+        self._places = self._places or self._read_places()
+        return self._places
 
     def search(self, query: tantivy.Query, count: int, **order: Any) -> tuple[int, list[tuple[Any, int]]]:
         """The number of matching items, and the score or sort key and the number of each of the first."""
@@ -75,35 +116,43 @@ class IndexUpdate:
         self._lanes = {collection: set(lanes) for collection, lanes in marker.lanes.items()}
         # The last change of the database that has been given to the index.
         self.change = marker.change
+        self._blocks: dict[int, OpenBlock] = {}
 
     def add(self, number: int, collection_id: int, document: Document) -> None:
         self._lanes.setdefault(collection_id, set()).update(document.lanes)
-        head = f'{{"{layout.NUMBER}":{number},"{layout.COLLECTION}":{collection_id},'
+        if document.place:
+            self._block(number).put(number, collection_id, document.place)
+        shuffled = number * _GOLDEN >> 16 & 0xFFFF
+        head = f'{{"{NUMBER}":{number},"{COLLECTION}":{collection_id},"{SHUFFLED}":{shuffled},'
         try:
             self._opened().add_json(head + document.json[1:])
         except ValueError as error:
             raise _unwritable(error) from error
 
     def remove(self, number: int) -> None:
-        self._opened().delete_documents_by_query(tantivy.Query.term_query(SCHEMA, layout.NUMBER, number))
+        self._opened().delete_documents_by_query(tantivy.Query.term_query(SCHEMA, NUMBER, number))
+        if (at := number // BLOCK_ITEMS) in self._blocks or at in self._marker.blocks:
+            self._block(number).remove(number)
 
     def publish(self) -> None:
         lanes = {collection: sorted(lanes) for collection, lanes in self._lanes.items()}
-        marker = msgspec.structs.replace(self._marker, change=self.change, lanes=lanes)
-        document = tantivy.Document()
-        document.add_unsigned(layout.NUMBER, _MARKER_NUMBER)
-        document.add_bytes(layout.MARKER, msgspec.msgpack.encode(marker))
+        changed = {at: block for at, block in self._blocks.items() if block.is_changed}
+        tokens = self._marker.blocks | {at: secrets.token_bytes(8) for at in changed}
+        marker = msgspec.structs.replace(self._marker, change=self.change, lanes=lanes, blocks=tokens)
         try:
-            self.remove(_MARKER_NUMBER)
-            self._opened().add_document(document)
+            for at, block in changed.items():
+                self._put_annex(at, block.packed())
+            self._put_annex(_MARKER, msgspec.msgpack.encode(marker))
             self._opened().commit()
         except ValueError as error:
             raise _unwritable(error) from error
         self._marker = marker
+        self._blocks = {}
 
     def roll_back(self) -> None:
         """Forget all since the last publication. Dropping tantivy's writer does that."""
         self._writer = None
+        self._blocks = {}
         self.change = self._marker.change
 
     def finish(self) -> None:
@@ -114,6 +163,26 @@ class IndexUpdate:
                 self._writer.wait_merging_threads()
             except ValueError as error:
                 raise _unwritable(error) from error
+
+    def _put_annex(self, key: int, content: bytes) -> None:
+        document = tantivy.Document()
+        # A column that every document has is the quickest to read. No item has the number 0.
+        document.add_unsigned(NUMBER, 0)
+        document.add_unsigned(SHUFFLED, 0)
+        document.add_integer(layout.ANNEX, key)
+        document.add_bytes(layout.CONTENT, content)
+        self._opened().delete_documents_by_query(tantivy.Query.term_query(SCHEMA, layout.ANNEX, key))
+        self._opened().add_document(document)
+
+    def _block(self, number: int) -> OpenBlock:
+        at = number // BLOCK_ITEMS
+        if at not in self._blocks:
+            packed = None
+            if at in self._marker.blocks:
+                self._index.reload()
+                packed = _annex(self._index.searcher(), at)
+            self._blocks[at] = OpenBlock(packed)
+        return self._blocks[at]
 
     def _opened(self) -> tantivy.IndexWriter:
         if self._writer is None:
@@ -130,6 +199,7 @@ class IndexFiles:
         self._blank = _Marker(library_id, layout.VERSION)
         self._index: tantivy.Index | None = None
         self._latest: tuple[bytes, Snapshot] | None = None
+        self._blocks = _BlockReader()
         self._opening = threading.Lock()
 
     def snapshot(self) -> Snapshot | None:
@@ -141,7 +211,7 @@ class IndexFiles:
                     self._index = self._index or self._open()
                     self._index.reload()
                     searcher = self._index.searcher()
-                    self._latest = (commit, Snapshot(searcher, self._marker(searcher)))
+                    self._latest = (commit, Snapshot(searcher, self._marker(searcher), self._blocks))
             except (FileNotFoundError, ValueError, msgspec.DecodeError) as error:
                 logger.debug("the index cannot be opened: %s", error)
                 self._index = self._latest = None
@@ -172,10 +242,9 @@ class IndexFiles:
         return index
 
     def _marker(self, searcher: tantivy.Searcher) -> _Marker:
-        [(_, address)] = searcher.search(
-            tantivy.Query.term_query(SCHEMA, layout.NUMBER, _MARKER_NUMBER), 2
-        ).hits
-        marker = msgspec.msgpack.decode(searcher.doc(address)[layout.MARKER][0], type=_Marker)
+        if self._index and self._index.schema != SCHEMA:
+            raise ValueError("it was made by another release")
+        marker = msgspec.msgpack.decode(_annex(searcher, _MARKER), type=_Marker)
         if (marker.library, marker.version) != (self._blank.library, self._blank.version):
             raise ValueError("it was made from another library, or by another release")
         return marker

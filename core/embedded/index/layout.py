@@ -13,9 +13,13 @@ from core.dates import BEFORE_ALL
 from core.listing import SortBy
 
 # Raise this whenever the fields, the terms or the folding of words change. The index is then rebuilt.
-VERSION = 1
+VERSION = 2
 
-NUMBER, COLLECTION, MARKER = "number", "collection", "marker"
+NUMBER, COLLECTION = "number", "collection"
+# Documents that are no items: the index's marker and its blocks of footprints, each under a number.
+ANNEX, CONTENT = "annex", "content"
+# The items in an order that has nothing to do with what they are, for taking samples.
+SHUFFLED = "shuffled"
 # Each core text bucket has a field of its own, for plain searches and for ranking.
 TEXT_FIELDS = {
     Bucket.TITLES: "titles",
@@ -28,10 +32,8 @@ LANE_WORDS, LANE_KEYS = "lane_words", "lane_keys"
 # Whole values for scans and facets: the lane's code, the folded value, a separator, and the value as written.
 HEADINGS, DISPLAY_FOLLOWS = "headings", "\t"
 SORT_FIELDS = {by: f"sort_{by}" for by in SortBy}
-# The envelope of all an item's footprints, which never crosses 180°.
+# Of the items whose only footprint is a box that does not cross 180°.
 EDGES = ("west", "south", "east", "north")
-# A key of items whose envelope is their whole footprint, so that ranges on the edges are exact.
-ONE_BOX = "=one-box"
 # Stands before and after each value: it anchors phrases, and keeps them from spanning two values.
 BOUNDARY = "|"
 
@@ -72,7 +74,9 @@ def _schema() -> tantivy.Schema:
     builder = tantivy.SchemaBuilder()
     builder.add_unsigned_field(NUMBER, indexed=True, fast=True)
     builder.add_unsigned_field(COLLECTION, indexed=True)
-    builder.add_bytes_field(MARKER, stored=True)
+    builder.add_unsigned_field(SHUFFLED, fast=True)
+    builder.add_integer_field(ANNEX, indexed=True)
+    builder.add_bytes_field(CONTENT, stored=True)
     for field in (*TEXT_FIELDS.values(), LANE_WORDS):
         builder.add_text_field(field, tokenizer_name="whitespace")
     builder.add_text_field(LANE_KEYS, tokenizer_name="whitespace", index_option="basic")

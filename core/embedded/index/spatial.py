@@ -1,16 +1,16 @@
-"""What the envelopes in the index can say about a spatial constraint."""
+"""A box constraint on the edges that tantivy has, for hits too many to list."""
 
 from tantivy import FieldType, Query
 
 from core.embedded.index import layout
 from core.embedded.index.clauses import every, some
 from core.embedded.index.layout import SCHEMA
-from core.footprints import Box, Polygon
+from core.footprints import Box
 from core.relations import Relation
 
 
-def envelope_clause(relation: Relation, region: Box) -> Query:
-    """Items whose envelope stands in the relation to the box."""
+def single_boxes(relation: Relation, region: Box) -> Query:
+    """Items whose only footprint is a box that stands in the relation to the region."""
     if relation is Relation.OVERLAPS:
         return some(
             _edges((None, b.east), (None, b.north), (b.west, None), (b.south, None)) for b in region.parts()
@@ -23,14 +23,6 @@ def envelope_clause(relation: Relation, region: Box) -> Query:
     return every(
         _edges((None, b.west), (None, b.south), (b.east, None), (b.north, None)) for b in region.parts()
     )
-
-
-def box_around(region: Box | Polygon) -> Box:
-    if isinstance(region, Box):
-        return region
-    if all(abs(longitude) <= 180 for longitude, _ in region.ring):
-        return region.bounds
-    return Box(-180, region.bounds.south, 180, region.bounds.north)
 
 
 def _edges(*bounds: tuple[float | None, float | None]) -> Query:
