@@ -1,35 +1,25 @@
 """A record in the form that the store keeps: MessagePack, compressed with Zstandard."""
 
-import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from hashlib import blake2b
 from typing import Any
 
 import msgspec
-import zstandard
 
 from core.buckets import Bucket
+from core.embedded.compression import codec, decompress, trained
 from core.embedded.index.documents import Document, document_for
 from core.items import Item, Origin, Rendition, Source
 from core.values import Description
+
+_LONGEST_SAMPLE = 16_000
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode_source = msgspec.msgpack.Decoder(Source).decode
 _decode_description = msgspec.msgpack.Decoder(Description).decode
 _decode_rendition = msgspec.msgpack.Decoder(Rendition).decode
 _decode_origin = msgspec.msgpack.Decoder(Origin).decode
-
-
-class _Zstandard(threading.local):
-    def __init__(self) -> None:
-        self.compress = zstandard.ZstdCompressor(level=1, write_checksum=True).compress
-        # For what every served record needs: it is a third larger, and read in a third of the time.
-        self.compress_lightly = zstandard.ZstdCompressor(level=-1, write_checksum=True).compress
-        self.decompress = zstandard.ZstdDecompressor().decompress
-
-
-_zstandard = _Zstandard()
 
 
 class PackedRecord(msgspec.Struct, array_like=True, gc=False):
@@ -44,6 +34,11 @@ class PackedRecord(msgspec.Struct, array_like=True, gc=False):
     description: bytes
     rendition: bytes | None
     document: Document
+    # What the three frames were compressed with. The records of a batch share one object.
+    dictionary: bytes = b""
+
+    def unpacked_description(self) -> Description:
+        return _decode_description(codec(self.dictionary).decompress(self.description))
 
 
 def pack(
@@ -52,7 +47,9 @@ def pack(
     description: Description,
     origin: Origin | None = None,
     rendition: Rendition | None = None,
+    dictionary: bytes = b"",
 ) -> PackedRecord:
+    frames = codec(dictionary)
     packed_source, packed_description = _encode(source), _encode(description)
     digest = blake2b(packed_source + packed_description, digest_size=16)
     if rendition:
@@ -62,17 +59,31 @@ def pack(
     return PackedRecord(
         local_id,
         digest.digest(),
-        any(value.bucket == Bucket.LOCATIONS for value in description.values),
+        Bucket.LOCATIONS in [value.bucket for value in description.values],
         _encode(origin) if origin else None,
-        _zstandard.compress_lightly(packed_source),
-        _zstandard.compress(packed_description),
-        _zstandard.compress(_encode(rendition)) if rendition else None,
+        # Every served record needs its source.
+        frames.compress_lightly(packed_source),
+        frames.compress(packed_description),
+        frames.compress(_encode(rendition)) if rendition else None,
         document_for(description.values),
+        dictionary,
+    )
+
+
+def dictionary_for(records: Iterable[PackedRecord]) -> bytes:
+    """One for `pack` to compress records like these with."""
+    return trained(
+        [
+            codec(record.dictionary).decompress(frame)[:_LONGEST_SAMPLE]
+            for record in records
+            for frame in (record.source, record.description, record.rendition)
+            if frame
+        ]
     )
 
 
 def unpack_description(packed: bytes) -> Description:
-    return _decode_description(_zstandard.decompress(packed))
+    return _decode_description(decompress(packed))
 
 
 def unpack_item(collection: str, row: Sequence[Any]) -> Item:
@@ -81,7 +92,7 @@ def unpack_item(collection: str, row: Sequence[Any]) -> Item:
     return Item(
         collection,
         local_id,
-        None if deleted else _decode_source(_zstandard.decompress(source)),
+        None if deleted else _decode_source(decompress(source)),
         None if deleted else partial(unpack_description, description),
         datestamp=datestamp,
         change=change,
@@ -91,4 +102,4 @@ def unpack_item(collection: str, row: Sequence[Any]) -> Item:
 
 
 def _unpack_rendition(packed: bytes) -> Rendition:
-    return _decode_rendition(_zstandard.decompress(packed))
+    return _decode_rendition(decompress(packed))

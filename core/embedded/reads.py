@@ -106,7 +106,17 @@ def stored(connection: Connection, collection_id: int, local_ids: Iterable[str])
         for chunk in chunks(local_ids)
         for local_id, number, digest in connection.execute(
             _STORED_BY_ID, {"collection": collection_id, "ids": chunk}
-        )
+        ).all()
+    }
+
+
+def digests(connection: Connection, collection_id: int, local_ids: Iterable[str]) -> dict[str, bytes | None]:
+    return {
+        local_id: digest
+        for chunk in chunks(local_ids)
+        for local_id, _, digest in connection.execute(
+            _STORED_BY_ID, {"collection": collection_id, "ids": chunk}
+        ).all()
     }
 
 

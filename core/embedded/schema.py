@@ -13,7 +13,7 @@ from sqlalchemy import (
     Text,
 )
 
-REVISION = "1"
+REVISION = "2"
 
 metadata = MetaData()
 
@@ -94,5 +94,26 @@ sightings = Table(
     metadata,
     Column("collection_id", Integer, primary_key=True),
     Column("local_id", Text, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
+# What the Zstandard frames of a collection's items were compressed with. A frame names its own by `id`.
+dictionaries = Table(
+    "dictionaries",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("collection_id", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+# Apart from the items, and written in order when a load ends: an index on hashes would cost a page a record.
+fingerprints = Table(
+    "fingerprints",
+    metadata,
+    Column("collection_id", Integer, primary_key=True),
+    Column("fingerprint", LargeBinary, primary_key=True),
+    Column("local_id", Text, nullable=False),
+    Column("digest", LargeBinary, nullable=False),
+    Column("remarks", Text),
     sqlite_with_rowid=False,
 )

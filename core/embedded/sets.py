@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 from sqlalchemy import Connection, bindparam, insert, select, update
 
-from core.embedded.packing import PackedRecord, unpack_description
+from core.embedded.packing import PackedRecord
 from core.embedded.reads import CollectionRow, chunks
 from core.embedded.schema import members, sets
 from core.items import Item, Origin
@@ -51,6 +51,7 @@ class Memberships:
         rows = [
             {"number": number, "set_id": set_id, "change": change, "present": True}
             for number, change, record in stored
+            if record.origin or self._saved
             for set_id in self._sets_of(record)
         ]
         write_members(self._connection, rows)
@@ -59,7 +60,7 @@ class Memberships:
         given = _decode_origin(record.origin).sets if record.origin else ()
         found = {self._id(name) for each in given for name in lineage(self._collection.name, each)}
         if self._saved:
-            item = Item(self._collection.name, record.local_id, None, unpack_description(record.description))
+            item = Item(self._collection.name, record.local_id, None, record.unpacked_description())
             found.update(set_id for set_id, query in self._saved if matches(query, item))
         return found
 

@@ -2,14 +2,15 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import select
 
 from core.collection import Collection
-from core.embedded import reads, schema, sets
+from core.embedded import compression, dictionaries, fingerprints, reads, schema, sets
 from core.embedded.database import Database
 from core.embedded.index.files import IndexFiles
 from core.embedded.local_collection import LocalCollection
@@ -43,6 +44,7 @@ class EmbeddedStore:
                         self._database.migrate()
                 with self._database.connection() as connection:
                     self.library_id, self._created = connection.execute(select(schema.library)).one()
+                compression.look_in(self)
                 self._index = IndexFiles(folder, self.library_id)
                 if self._index.snapshot() is None:
                     with self._locked() as lock:
@@ -141,7 +143,22 @@ class EmbeddedStore:
         with self._database.connection() as connection:
             return sets.has_untitled(connection, collection.id)
 
+    def recall(self, collection: CollectionRow, wanted: Iterable[bytes]) -> list[Sequence[Any]]:
+        """See `fingerprints.recall`."""
+        with self._database.connection() as connection:
+            return fingerprints.recall(connection, collection.id, wanted)
+
+    def dictionary_of(self, collection: str) -> bytes:
+        with self._database.connection() as connection:
+            row = reads.collection_named(connection, collection)
+            return dictionaries.of_collection(connection, row.id) if row else b""
+
+    def dictionary_by_id(self, dictionary_id: int) -> bytes | None:
+        with self._database.connection() as connection:
+            return dictionaries.by_id(connection, dictionary_id)
+
     def close(self) -> None:
+        compression.stop_looking_in(self)
         self.registry.close()
         self._database.close()
 

@@ -10,8 +10,10 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 
-from core.embedded import reads, schema, sets
+from core.embedded import dictionaries, reads, schema, sets
+from core.embedded.bulk import insert_rows
 from core.embedded.database import Database
+from core.embedded.fingerprints import Fingerprints
 from core.embedded.index.documents import document_for
 from core.embedded.index.files import IndexUpdate
 from core.embedded.locking import WriteLock
@@ -28,6 +30,8 @@ from core.saved_queries import query_from
 # publication is a segment, and merging many small ones takes as long as making them.
 _PUBLISH_SECONDS, _UNWATCHED_PUBLISH_SECONDS = 1.5, 30
 
+# The columns after those that say which item a row is.
+_STATE_COLUMNS = items.columns.keys()[3:]
 _UPDATE_ITEM = update(items).where(items.c.number == bindparam("key"))
 _TOMBSTONE = {"deleted": True, "has_footprint": False} | dict.fromkeys(
     ("digest", "source", "description", "rendition")
@@ -75,52 +79,58 @@ class Transaction:
     def sightings(self) -> Sightings:
         return Sightings(self._connection, self.collection.id)
 
+    @property
+    def fingerprints(self) -> Fingerprints:
+        return Fingerprints(self._connection, self.collection.id)
+
     def digests(self, local_ids: Iterable[str]) -> dict[str, bytes | None]:
         """Of those that are stored. A tombstone has none."""
-        stored = reads.stored(self._connection, self.collection.id, local_ids)
-        return {local_id: each.digest for local_id, each in stored.items()}
+        return reads.digests(self._connection, self.collection.id, local_ids)
 
     def live_ids(self) -> Iterator[list[str]]:
         return reads.live_ids(self._connection, self.collection.id)
 
     def put(self, records: Sequence[PackedRecord]) -> Counter[Effect]:
         """An unchanged record changes nothing. Of several with one identifier, the last counts."""
+        if not records:
+            return Counter()
         latest = {record.local_id: record for record in records}
         stored = reads.stored(self._connection, self.collection.id, latest)
         last_number = self._connection.scalar(select(func.max(items.c.number))) or 0
-        effects: Counter[Effect] = Counter()
-        inserts, updates, placed = [], [], []
+        collection_id, stamps = self.collection.id, self._stamps
+        effects, inserts, updates, placed = [], [], [], []
         for local_id, record in latest.items():
             known = stored.get(local_id)
-            effect = effect_of(record, known.digest if known else None)
-            effects[effect] += 1
-            if effect is Effect.UNCHANGED:
+            effects.append(effect_of(record, known.digest if known else None))
+            if known and known.digest == record.digest:
                 continue
-            row = self._stamps.next() | {
-                "deleted": False,
-                "has_footprint": record.has_footprint,
-                "origin": record.origin,
-                "digest": record.digest,
-                "source": record.source,
-                "description": record.description,
-                "rendition": record.rendition,
-            }
+            stamps.last_change += 1
+            state = (
+                stamps.last_change,
+                stamps.datestamp,
+                False,
+                record.has_footprint,
+                record.origin,
+                record.digest,
+                record.source,
+                record.description,
+                record.rendition,
+            )
             if known:
                 number = known.number
-                updates.append(row | {"key": number})
+                updates.append(dict(zip(_STATE_COLUMNS, state, strict=True), key=number))
                 self._index.remove(number)
             else:
                 number = last_number = last_number + 1
-                inserts.append(
-                    row | {"number": number, "collection_id": self.collection.id, "local_id": local_id}
-                )
-            self._index.add(number, self.collection.id, record.document)
-            placed.append((number, self._stamps.last_change, record))
-        for statement, rows in ((insert(items), inserts), (_UPDATE_ITEM, updates)):
-            if rows:
-                self._connection.execute(statement, rows)
+                inserts.append((number, collection_id, local_id, *state))
+            self._index.add(number, collection_id, record.document)
+            placed.append((number, stamps.last_change, record))
+        dictionaries.keep(self._connection, collection_id, {record.dictionary for _, _, record in placed})
+        insert_rows(self._connection, items, inserts)
+        if updates:
+            self._connection.execute(_UPDATE_ITEM, updates)
         self._memberships.place(placed, updates)
-        return effects
+        return Counter(effects)
 
     def delete(self, local_ids: Iterable[str]) -> list[str]:
         """Leave tombstones. Returns the identifiers of the items that were there."""
@@ -138,6 +148,8 @@ class Transaction:
         """Its tombstones stay, so that harvesters hear of it. Returns the number of items deleted."""
         deleted = sum(len(self.delete(chunk)) for chunk in self.live_ids())
         self.sightings.clear()
+        self.fingerprints.clear()
+        dictionaries.clear(self._connection, self.collection.id)
         # The tombstones of a private collection stay private.
         kept = {key: state for key, state in self.collection.state.items() if key == reads.OWNER}
         self._update_collection(deleted=True, state=kept)

@@ -19,22 +19,26 @@ class Prepared(Struct, gc=False):
     where: str
     derived_id: bool
     notices: list[Notice]
+    # Set by a load, for the next one to know the record by.
+    fingerprint: bytes | None = None
 
 
 Ready = Prepared | Withdrawn | Skipped
 
 
-def prepare(entries: Iterable[Entry], mapping: str) -> list[Ready]:
+def prepare(entries: Iterable[Entry], mapping: str, dictionary: bytes = b"") -> list[Ready]:
     return [
-        _packed(each) if isinstance(each, MappedRecord) else each
+        _packed(each, dictionary) if isinstance(each, MappedRecord) else each
         for each in (map_entry(e, mapping) for e in entries)
     ]
 
 
-def _packed(mapped: MappedRecord) -> Prepared | Skipped:
+def _packed(mapped: MappedRecord, dictionary: bytes) -> Prepared | Skipped:
     raw = mapped.raw
     try:
-        record = pack(mapped.local_id, raw.source, mapped.description, raw.origin, _rendition(mapped))
+        record = pack(
+            mapped.local_id, raw.source, mapped.description, raw.origin, _rendition(mapped), dictionary
+        )
     except UnicodeEncodeError as error:
         return Skipped(raw.where, f"it holds text that is not Unicode: {error.reason}", mapped.local_id)
     return Prepared(record, raw.where, mapped.derived_id, mapped.notices)

@@ -58,7 +58,7 @@ def remap(
         from crosswalks.mapping.families import with_parents
 
         entries = with_parents(entries, mapping)
-    with Workers(mapping) as workers:
+    with Workers(mapping, store.dictionary_of(collection.name)) as workers:
         for batch in workers.prepared(entries):
             if cancelled and cancelled.is_set():
                 raise Unavailable(f"mapping {collection.name} again was cancelled", collection.name)
