@@ -2,12 +2,13 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
 from functools import partial
 from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from core.access import Access, Caller, Policy, Service, View
+from core.access import Access, Caller, Owner, Policy, Rules, Service, View, password_may_help
 from core.collection import About, Collection, CollectionSource, Hits
 from core.errors import AccessDenied, UnknownCollection, UnknownItem, suggestion
 from core.feed import FeedView, open_feed
@@ -16,6 +17,7 @@ from core.kept_results import KeptResults
 from core.limits import Limits
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount, summed
 from core.query import check_query
+from core.request_log import Entry, RequestLog, unlogged
 from core.results import ResultSet
 from core.search import Search
 from core.statistics import KeptStatistics, Statistics
@@ -41,6 +43,7 @@ class Library:
         *,
         identity: Identity | None = None,
         limits: Limits | None = None,
+        rules: Rules | None = None,
         policy: Policy | None = None,
         described: Mapping[str, About] | None = None,
         others: Iterable[Collection] = (),
@@ -53,10 +56,16 @@ class Library:
         self.kept = KeptResults(self)
         self._store = store
         self._statistics = KeptStatistics(store.registry)
-        self._access = Access(policy)
+        self._access = Access(rules, policy)
+        # Whether any reply may depend on who asks, and whether a password may count.
+        self.is_guarded, self.takes_passwords = self._access.is_guarded, self._access.takes_passwords
+        self._logged: Callable[..., AbstractAsyncContextManager[Entry]] = unlogged
         self._described = {name.lower(): about for name, about in (described or {}).items()}
         self._others = list(others)
         self._sources = list(sources)
+
+    def log_requests(self, write: Callable[[str], None]) -> None:
+        self._logged = RequestLog(write, self._access).entry
 
     def about(self, collection: str) -> About:
         """The configuration's words, or else the collection's own."""
@@ -71,45 +80,47 @@ class Library:
         return name.lower() in self._described or self._named(name) is not None
 
     async def user(self, caller: Caller) -> str:
-        """The caller's name if it is proved, and otherwise nothing."""
+        """The caller's name if it is proved, as `user@gatekeeper`, and otherwise nothing."""
         return await self._access.user(caller)
 
-    async def require(self, caller: Caller, service: Service, collection: str = "") -> None:
-        """Without a collection: the service as such."""
-        found = self._named(collection)
-        if not await self._access.allows(caller, service, collection, found.owner if found else None):
-            raise AccessDenied(f"you may not {service} the collection {collection}", collection)
+    async def require(
+        self, caller: Caller, service: Service, collection: str = "", views: Iterable[View] = ()
+    ) -> None:
+        """Without a collection: the service as such. A name from a client goes to `resolve` instead."""
+        found = self._named(collection) if collection else None
+        await self._require(caller, service, collection, found.owner if found else None, tuple(views))
 
     async def collections(self, caller: Caller, service: Service = Service.LIST) -> list[Collection]:
-        return [
-            each
-            for each in self._every()
-            if await self._access.allows(caller, service, each.name, each.owner)
-        ]
+        return await self._allowed(caller, service, self._every())
 
     async def resolve(self, caller: Caller, names: Iterable[str], service: Service) -> list[Collection]:
         """The collections that these names stand for, in any letter case. No names means `Default`."""
-        known = {each.name.lower(): each for each in await self.collections(caller)}
         chosen: dict[str, Collection] = {}
         for name in tuple(names) or (DEFAULT_DATABASE,):
             if name.lower() == DEFAULT_DATABASE.lower():
-                for each in await self.collections(caller, service):
-                    if each.is_local and each.name.lower() != GAZETTEER:
-                        chosen[each.name] = each
-            elif (found := known.get(name.lower())) is None:
-                hint = suggestion(name, (each.name for each in known.values()))
-                raise UnknownCollection(f"there is no collection {name!r}{hint}", name)
-            else:
-                await self.require(caller, service, found.name)
+                chosen.update((each.name, each) for each in await self._default(caller, service))
+            elif (found := self._named(name)) and self._access.is_open(service, found.name, found.owner):
                 chosen[found.name] = found
+            elif found and await self._allowed(caller, Service.LIST, [found]):
+                await self._require(caller, service, found.name, found.owner)
+                chosen[found.name] = found
+            else:
+                # A hidden collection and a missing one must take the same path from here.
+                password_may_help.set(self.takes_passwords)
+                hint = suggestion(name, (each.name for each in await self.collections(caller)))
+                raise UnknownCollection(f"there is no collection {name!r}{hint}", name)
         return list(chosen.values())
 
     async def start_search(self, caller: Caller, search: Search) -> ResultSet:
         """Returns at once, while the collections search side by side."""
         check_query(search.query, self.limits)
-        collections = await self.resolve(caller, search.collections, Service.SEARCH)
-        asks = {each.name: partial(_ask, each, search) for each in collections}
-        return ResultSet(caller, search, asks, self.limits.search_seconds)
+        async with self._logged(
+            caller, "search", collections=search.collections, query=search.query
+        ) as entry:
+            collections = await self.resolve(caller, search.collections, Service.SEARCH)
+            asks = {each.name: partial(_ask, each, search) for each in collections}
+            results = entry["results"] = ResultSet(caller, search, asks, self.limits.search_seconds)
+            return results
 
     async def search(self, caller: Caller, search: Search) -> ResultSet:
         """A complete result set. It raises if no collection could answer; see `failures` for the rest."""
@@ -117,8 +128,9 @@ class Library:
 
     async def sorted(self, caller: Caller, results: ResultSet, keys: Sequence[SortKey]) -> ResultSet:
         """A complete result set of the same hits in another order."""
-        await self._require_for_all(caller, results)
-        resorted = await _completed(results.resorted(tuple(keys)))
+        async with self._logged(caller, "sort") as entry:
+            await self._require_for_all(caller, results)
+            resorted = entry["results"] = await _completed(results.resorted(tuple(keys)))
         if resorted.failures:
             raise next(iter(resorted.failures.values()))
         return resorted
@@ -126,15 +138,21 @@ class Library:
     async def facets(self, caller: Caller, results: ResultSet, wanted: Facet) -> list[TermCount]:
         """Commonest first."""
         self.limits.check("page_records", wanted.limit, "the number of facet terms")
-        await self._require_for_all(caller, results)
-        return await results.facet(wanted)
+        async with self._logged(caller, "facets", bucket=wanted.bucket) as entry:
+            await self._require_for_all(caller, results)
+            entry["results"] = results
+            return await results.facet(wanted)
 
     async def scan(self, caller: Caller, wanted: Scan) -> ScanResult:
         """Collections that lack the bucket have no terms in it, unless all do: that is an error."""
         self.limits.check("page_records", wanted.before + wanted.after, "the number of terms")
-        collections = await self.resolve(caller, wanted.collections, Service.SEARCH)
-        with_bucket = [each for each in collections if wanted.bucket in each.buckets] or collections
-        scans = [await each.scan(wanted) for each in with_bucket]
+        async with self._logged(
+            caller, "scan", collections=wanted.collections, bucket=wanted.bucket
+        ) as entry:
+            collections = await self.resolve(caller, wanted.collections, Service.SEARCH)
+            entry["collections"] = [each.name for each in collections]
+            with_bucket = [each for each in collections if wanted.bucket in each.buckets] or collections
+            scans = [await each.scan(wanted) for each in with_bucket]
         before, after = summed(each.before for each in scans), summed(each.after for each in scans)
         return ScanResult(before[max(0, len(before) - wanted.before) :], after[: wanted.after])
 
@@ -144,27 +162,39 @@ class Library:
         """Positions count from 0. An item that was deleted since the search comes as a tombstone."""
         if not caller.is_operator:
             self.limits.check("page_records", min(count, results.size - start), "the number of records")
-        items = await results.items(start, count)
-        for collection in {item.collection for item in items}:
-            await self.require(caller, Service.READ, collection)
-        return items
+        views = tuple(views)
+        async with self._logged(caller, "read", views=views) as entry:
+            items = await results.items(start, count)
+            entry["collections"] = names = list(dict.fromkeys(item.collection for item in items))
+            for name in names:
+                await self.require(caller, Service.READ, name, views)
+            entry["records"] = len(items)
+            return items
 
     async def item(self, caller: Caller, identifier: str, views: Iterable[View] = (View.FULL,)) -> Item:
         name, _, local_id = identifier.partition(":")
-        for collection in await self.collections(caller):
-            if collection.name.lower() == name.lower():
-                await self.require(caller, Service.READ, collection.name)
+        views = tuple(views)
+        async with self._logged(caller, "item", collections=[name], item=identifier, views=views):
+            if (collection := self._named(name)) and await self._allowed(caller, Service.LIST, [collection]):
+                await self._require(caller, Service.READ, collection.name, collection.owner, views)
                 if (found := await collection.item(local_id)) and not found.deleted:
                     return found
-        raise UnknownItem(f"there is no item {identifier!r}", identifier)
+            else:
+                password_may_help.set(self.takes_passwords)
+            raise UnknownItem(f"there is no item {identifier!r}", identifier)
 
     async def statistics(self, caller: Caller, name: str) -> Statistics | None:
         """None for a collection whose items cannot all be listed."""
-        [collection] = await self.resolve(caller, [check_collection_name(name)], Service.DESCRIBE)
-        return await self._statistics.of(collection)
+        async with self._logged(caller, "describe", collections=[name]):
+            [collection] = await self.resolve(caller, [check_collection_name(name)], Service.DESCRIBE)
+            return await self._statistics.of(collection)
 
     async def feed(self, caller: Caller) -> FeedView:
-        return await open_feed(self._store, self._others, self._access, caller)
+        async with self._logged(caller, "harvest") as entry:
+            await self.require(caller, Service.HARVEST)
+            view = await open_feed(self._store, self._others, self._access, caller)
+            entry["collections"] = view.collections
+            return view
 
     async def refresh(self) -> None:
         """Take in what loads and harvests have written, and let go of expired result sets."""
@@ -181,7 +211,46 @@ class Library:
         return [*self._store.collections(), *self._others, *mounted]
 
     def _named(self, name: str) -> Collection | None:
-        return next((each for each in self._every() if each.name.lower() == name.lower()), None)
+        name = name.lower()
+        for each in self._every():
+            if each.name.lower() == name:
+                return each
+        return None
+
+    async def _allowed(self, caller: Caller, service: Service, among: list[Collection]) -> list[Collection]:
+        access = self._access
+        return [
+            each
+            for each in among
+            if access.is_open(service, each.name, each.owner)
+            or await access.allows(caller, service, each.name, each.owner)
+        ]
+
+    async def _default(self, caller: Caller, service: Service) -> list[Collection]:
+        local = [each for each in self._every() if each.is_local and each.name.lower() != GAZETTEER]
+        if not (allowed := await self._allowed(caller, service, local)):
+            # A refusal must not look like zero hits.
+            await self._require(caller, service, "")
+            for each in await self._allowed(caller, Service.LIST, local):
+                await self._require(caller, service, each.name, each.owner)
+        return allowed
+
+    async def _require(
+        self,
+        caller: Caller,
+        service: Service,
+        name: str,
+        owner: Owner | None = None,
+        views: Sequence[View] = (),
+    ) -> None:
+        access = self._access
+        if access.is_open(service, name, owner) or await access.allows(caller, service, name, owner, views):
+            return
+        password_may_help.set(access.asks_for_password(service, name, views))
+        if not name:
+            raise AccessDenied(f"you may not use the service {service}", service)
+        reports = f"the {' and '.join(views)} report of " if views else ""
+        raise AccessDenied(f"you may not {service} {reports}the collection {name}", name)
 
     async def _require_for_all(self, caller: Caller, results: ResultSet) -> None:
         for outcome in results.outcomes:

@@ -9,7 +9,11 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import Struct, field, inspect
 
+from core.access import Rules
 from core.errors import BadValue, GatewayError, suggestion
+from core.gatekeepers import Gatekeeper
+from core.gatekeepers.loading import gatekeeper_class
+from core.gatekeepers.rules import build_rules
 from core.items import check_collection_name
 from core.library import Identity
 from core.limits import Limits
@@ -17,6 +21,7 @@ from core.plugins import plugin_class, plugin_names
 from crosswalks.encodings import decode
 from gateway.collection_settings import CollectionSettings
 from gateway.harvesting.settings import OaiSettings
+from gateway.server_settings import ServerSettings
 from protocols.z3950.settings import Z3950Settings
 
 logger = logging.getLogger(__name__)
@@ -36,6 +41,14 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     oai: OaiSettings = field(default_factory=OaiSettings)
     z3950: Z3950Settings = field(default_factory=Z3950Settings)
     collections: dict[str, CollectionSettings] = {}
+    server: ServerSettings = field(default_factory=ServerSettings)
+    # A rule for each service or kind of report that has one.
+    access: dict[str, str] = {}
+    gatekeepers: dict[str, Gatekeeper] = {}
+
+    def rules(self) -> Rules:
+        guarded = {name: each.allow for name, each in self.collections.items() if each.allow is not None}
+        return build_rules(self.gatekeepers, self.access, guarded)
 
     def collection(self, name: str) -> CollectionSettings | None:
         return next((each for key, each in self.collections.items() if key.lower() == name.lower()), None)
@@ -48,12 +61,21 @@ def read_config(path: Path | None) -> Config:
     path = path or DEFAULT_FILE
     try:
         tables = _tables(path)
-        collections = _convert(tables.pop("collections", {}), dict[str, dict[str, Any]], "collections")
+        collections, gatekeepers = (_named_tables(tables, key) for key in ("collections", "gatekeepers"))
+        for key, rule in _convert(tables.get("access", {}), dict[str, Any], "access").items():
+            _convert(rule, str, f"access.{key}")
         config = _convert(tables, Config, "")
         if len({name.lower() for name in collections}) < len(collections):
             raise ConfigError("two collections have names that differ only in letter case")
         settings = {name: _collection(name, table, path.parent) for name, table in collections.items()}
-        return msgspec.structs.replace(config, collections=settings)
+        config = msgspec.structs.replace(
+            config,
+            collections=settings,
+            server=config.server.located(path.parent),
+            gatekeepers={name: _gatekeeper(name, table, path.parent) for name, table in gatekeepers.items()},
+        )
+        config.rules()
+        return config
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from error
     except GatewayError as error:
@@ -71,6 +93,19 @@ def _tables(path: Path) -> dict[str, Any]:
             else ""
         )
         raise ConfigError(f"not valid TOML: {error}{pasted}") from error
+
+
+def _named_tables(tables: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
+    named = _convert(tables.pop(key, {}), dict[str, Any], key)
+    return {name: _convert(table, dict[str, Any], f"{key}.{name}") for name, table in named.items()}
+
+
+def _gatekeeper(name: str, table: dict[str, Any], folder: Path) -> Gatekeeper:
+    try:
+        kind = gatekeeper_class(str(table.pop("type", "")).strip(), folder)
+    except GatewayError as error:
+        raise ConfigError(f"gatekeepers.{name}.type: {error}") from error
+    return _convert(table, kind, f"gatekeepers.{name}").located(folder)
 
 
 def _collection(name: str, table: dict[str, Any], folder: Path) -> CollectionSettings:

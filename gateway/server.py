@@ -10,15 +10,18 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from aiohttp import web
 
 from core.errors import GatewayError
+from core.gatekeepers.networks import Networks
 from core.library import Library
 from gateway import home_page
 from gateway.harvesting.schedule import run_schedule
 from gateway.peers import services as peers
 from gateway.personal import services as personal
 from gateway.site import Site
+from protocols import challenges
 from protocols.adl import server as adl
 from protocols.knf import server as knf
 from protocols.oai import provider as oai
+from protocols.proxies import PROXIES
 from protocols.sdlip import server as sdlip
 from protocols.sdlip.old_clients import MendedHead
 from protocols.sru import server as sru
@@ -60,6 +63,16 @@ def http_application(site: Site, z3950_port: int) -> web.Application:
             *home_page.routes(library, z3950_port),
         ]
     )
+    return _guarded(application, site)
+
+
+def z3950_port_application(site: Site) -> web.Application:
+    return _guarded(sru.z3950_port_application(site.library), site)
+
+
+def _guarded(application: web.Application, site: Site) -> web.Application:
+    application[PROXIES] = Networks(site.config.server.proxies)
+    challenges.install(application, site.library)
     return application
 
 
@@ -72,7 +85,7 @@ async def serving(site: Site, http_socket: socket.socket, z3950_socket: socket.s
         closers: list[Callable[[], Awaitable[None]]] = []
         stack.push_async_callback(lambda: asyncio.gather(*(close() for close in closers)))
         # Z39.50 comes first, so that an answer from /healthz speaks for both ports.
-        sru_handler = await _handler(sru.z3950_port_application(library), library, closers)
+        sru_handler = await _handler(z3950_port_application(site), library, closers)
         z3950 = Z3950Server(library, site.config.z3950, http=sru_handler)
         await z3950.start(z3950_socket)
         closers.append(z3950.close)

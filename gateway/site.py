@@ -56,6 +56,7 @@ def site_over(store: EmbeddedStore, config: Config) -> Site:
         store,
         identity=config.library,
         limits=config.limits,
+        rules=config.rules(),
         described={name: settings.about for name, settings in config.collections.items()},
         others=filter(None, opened),
         sources=[peers],

@@ -1,5 +1,6 @@
 """What the front ends that run over HTTP have in common."""
 
+import asyncio
 import base64
 import binascii
 import logging
@@ -14,6 +15,7 @@ from core.access import Caller
 from core.errors import InvalidQuery
 from core.library import Library
 from core.limits import Limits
+from protocols.proxies import client_address, forwarded_base
 
 logger = logging.getLogger(__name__)
 
@@ -53,14 +55,20 @@ def caller_of(request: web.Request, protocol: str) -> Caller:
     except (binascii.Error, ValueError):
         basic = ""
     user, _, password = basic.partition(":")
-    return Caller(protocol, request.remote or "", user, password)
+    return Caller(protocol, client_address(request), user, password, certificate_of(request.transport))
+
+
+def certificate_of(transport: asyncio.BaseTransport | None) -> bytes:
+    """The client's, in DER. TLS has refused any that it could not verify."""
+    tls = transport.get_extra_info("ssl_object") if transport else None
+    return (tls and tls.getpeercert(binary_form=True)) or b""
 
 
 def base_url(request: web.Request, library: Library) -> str:
     """The address of `/` as clients know it, without the slash."""
     if library.identity.base_url:
         return library.identity.base_url.rstrip("/")
-    return str(origin(request))
+    return forwarded_base(request, str(origin(request)))
 
 
 def origin(request: web.Request) -> URL:

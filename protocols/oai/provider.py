@@ -8,13 +8,12 @@ from importlib.resources import files
 
 from aiohttp import hdrs, web
 
-from core.errors import InvalidQuery, StorageError
+from core.errors import AccessDenied, InvalidQuery, StorageError
 from core.feed import FeedView
 from core.library import Library
-from protocols import http
+from protocols import challenges, http
 from protocols.oai import documents
 from protocols.oai.arguments import Request, checked
-from protocols.oai.hosts import is_loopback
 from protocols.oai.prefixes import LENT_NAMESPACES, lent_schema
 from protocols.oai.protocol import Code, OaiError
 from protocols.oai.settings import ProviderSettings
@@ -27,8 +26,6 @@ PATH = "/oai"
 _RETRY_LATER = {hdrs.RETRY_AFTER: "10"}
 _SET_POLL_SECONDS, _SET_POLLS = 0.1, 100
 _GZIP = re.compile(r"(?:^|,)\s*gzip\s*(?:;\s*q\s*=\s*(?!0(?:\.0*)?\s*(?:,|$))[^,]*)?(?:,|$)", re.IGNORECASE)
-_FORWARDED = re.compile(r'\b(host|proto)="?([^;,"\s]+)', re.IGNORECASE)
-_SOUND_ADDRESS = re.compile(r"https?://(?:[\w.\-]+|\[[\da-fA-F:]+\])(?::\d+)?(?:/[\w.~\-]+)*", re.ASCII)
 _HEADERS = {
     hdrs.VARY: "Accept-Encoding",
     hdrs.CACHE_CONTROL: "no-cache",
@@ -54,6 +51,9 @@ class _Provider:
     async def handle(self, request: web.Request) -> web.Response:
         try:
             document = await self._document(request)
+        except AccessDenied as error:
+            # OAI-PMH leaves refusals to HTTP.
+            raise web.HTTPForbidden(text=f"{error}\n") from error
         except StorageError as error:
             # No OAI-PMH error says "try later", and any of them would pass for an answer.
             logger.error("an OAI-PMH request failed: %s", error)
@@ -70,7 +70,7 @@ class _Provider:
         return response
 
     async def _document(self, request: web.Request) -> bytes:
-        base_url = self._base_url(request)
+        base_url = http.base_url(request, self._library) + PATH
         view = await self._view(request)
         # Only a request with a sound verb and sound arguments is echoed.
         echo: dict[str, str] = {}
@@ -82,9 +82,14 @@ class _Provider:
         except InvalidQuery as error:
             body = [documents.error(OaiError(Code.BAD_ARGUMENT, str(error)))]
         except OaiError as error:
+            if self._names_no_known_set(echo.get("set", ""), view):
+                challenges.offer(request)
             body = [documents.error(error)]
         stylesheet = "style.css" if request.path.endswith("/") else f"{PATH[1:]}/style.css"
         return documents.response(view.time, base_url, echo, stylesheet, body)
+
+    def _names_no_known_set(self, name: str, view: FeedView) -> bool:
+        return name.partition(":")[0] not in ("", *view.collections, *self._settings.saved_sets)
 
     async def _view(self, request: web.Request) -> FeedView:
         return await self._library.feed(http.caller_of(request, "oai"))
@@ -99,21 +104,6 @@ class _Provider:
             await asyncio.sleep(_SET_POLL_SECONDS)
             view = await self._view(request)
         raise web.HTTPServiceUnavailable(headers=_RETRY_LATER, text=f"the set {name} is still being filled\n")
-
-    def _base_url(self, request: web.Request) -> str:
-        """With no address configured, a proxy on this machine is believed about its own."""
-        base = http.base_url(request, self._library)
-        if not self._library.identity.base_url and is_loopback(request.remote or ""):
-            said = {
-                name: request.headers.get(f"X-Forwarded-{name}", "").partition(",")[0].strip()
-                for name in ("proto", "host", "prefix")
-            }
-            nearest_the_client = request.headers.get(hdrs.FORWARDED, "").partition(",")[0]
-            said |= {name.lower(): value for name, value in _FORWARDED.findall(nearest_the_client)}
-            scheme, _, host = base.partition("://")
-            forwarded = f"{said['proto'] or scheme}://{said['host'] or host}{said['prefix'].rstrip('/')}"
-            base = forwarded if _SOUND_ADDRESS.fullmatch(forwarded) else base
-        return base + PATH
 
 
 async def _stylesheet(request: web.Request) -> web.Response:

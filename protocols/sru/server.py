@@ -9,10 +9,11 @@ from dataclasses import replace
 from aiohttp import hdrs, web
 from yarl import URL
 
+from core.access import password_may_help
 from core.errors import GatewayError, InvalidQuery
 from core.library import Library
 from crosswalks.xmltools import DECLARATION
-from protocols import http
+from protocols import challenges, http
 from protocols.sru import responses, soap
 from protocols.sru.diagnostics import Diagnostic, Problem
 from protocols.sru.explain import explain
@@ -87,6 +88,8 @@ class _Endpoint:
             response = responses.refusal(
                 request, Diagnostic(Problem.SYSTEM, "the server's log has the cause")
             )
+        if password_may_help.get() and not request.text("x-username"):
+            challenges.offer(incoming)
         if isinstance(response, SearchResponse) and len(response.records) > _RECORDS_WRITTEN_AT_ONCE:
             return await asyncio.to_thread(responses.write, request, response)
         return responses.write(request, response)

@@ -44,7 +44,7 @@ def test_a_file_as_people_save_it(tmp_path, caplog, data):
         ("[library", "not valid TOML"),
         ("[library]\nname = “Maps”", "curly quotes"),
         # An access rule that went unheeded would leave a collection open.
-        ('[collections.a]\nallow = "staff"', "unknown key 'collections.a.allow'"),
+        ('[collections.a]\nallow = "staff"', "there is no [gatekeepers.staff]"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, text, message):
