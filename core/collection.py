@@ -9,8 +9,9 @@ from msgspec import Struct
 from core.access import Owner
 from core.buckets import Bucket, BucketType
 from core.errors import UnsupportedBucket, UnsupportedQuery, suggestion
+from core.footprints import envelope
 from core.items import Item
-from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
+from core.listing import Facet, Scan, ScanResult, SortBy, SortKey, TermCount, sort_values
 from core.query import Query, constraints
 from core.search import Search
 
@@ -20,6 +21,22 @@ class Hit(NamedTuple):
     order: tuple[Any, ...]
     # Means something only to the `Hits` that gave it.
     key: int
+
+
+class Sketch(NamedTuple):
+    """Roughly where and when an item is."""
+
+    # West, south, east and north of the box around its footprints. East runs on past 180°.
+    edges: tuple[float, float, float, float] | None
+    # The day number that it sorts by.
+    day: int | None
+
+    @classmethod
+    def of(cls, item: Item) -> "Sketch":
+        box = envelope(item.footprints) if item.footprints else None
+        day = sort_values(item.values).get(SortBy.DATE)
+        edges = (box.west, box.south, box.west + box.width, box.north) if box else None
+        return cls(edges, day if isinstance(day, int) else None)
 
 
 class Hits(ABC):
@@ -39,6 +56,14 @@ class Hits(ABC):
     @abstractmethod
     async def items(self, hits: Sequence[Hit]) -> list[Item]:
         """One item for each hit, in order. One that was deleted since the search comes as a tombstone."""
+
+    async def identifiers(self, hits: Sequence[Hit]) -> list[str]:
+        """The `id` of each of `items`, for a source that can tell them without reading the records."""
+        return [item.id for item in await self.items(hits)]
+
+    async def sample(self, most: int) -> list[Sketch]:
+        """Of all hits, or of an even sample of at `most` so many. Empty if that would take long."""
+        return []
 
     async def sorted(self, keys: Sequence[SortKey]) -> "Hits":
         """The same items in another order."""

@@ -48,6 +48,7 @@ class _FoldingTable(dict[int, str]):
 
 _FOLDING = _FoldingTable()
 _ASCII_FOLDING = "".join(_FOLDING[code] for code in range(128)).encode().ljust(256)
+_ASCII_FOLDING_APART = b"\0" + _ASCII_FOLDING[1:]
 
 
 def fold(text: str) -> str:
@@ -68,6 +69,15 @@ def tokens(text: str) -> list[str]:
 def heading(text: str) -> str:
     """A whole value as one comparable key."""
     return " ".join(tokens(text))
+
+
+def headings(texts: list[str]) -> list[str]:
+    """The `heading` of each. Folding them as one text takes a third of the time."""
+    joined = " \0 ".join([text if text.isascii() else "" for text in texts]).encode()
+    folded = b" ".join(joined.translate(_ASCII_FOLDING_APART).split()).decode().split("\0")
+    if len(folded) != len(texts):
+        return list(map(heading, texts))
+    return [each.strip() or heading(text) for each, text in zip(folded, texts, strict=True)]
 
 
 def query_words(text: str, *, masked: bool = False) -> Iterator[tuple[str, ...]]:

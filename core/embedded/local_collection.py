@@ -6,17 +6,23 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
+import tantivy
+from sqlalchemy import bindparam, select
+
 from core.buckets import COMMON_TYPES, CORE_TYPES, BucketType
-from core.collection import Collection, Hit, Hits
+from core.collection import Collection, Hit, Hits, Sketch
 from core.embedded import reads
 from core.embedded.database import Database
-from core.embedded.index import term_lists
+from core.embedded.index import facet_columns, term_lists
 from core.embedded.index.files import Snapshot
 from core.embedded.index.finding import Finding
 from core.embedded.index.paging import HitList
+from core.embedded.index.sampling import sketches
+from core.embedded.index.spellings import spelled
 from core.embedded.index.text import stem_of
 from core.embedded.packing import unpack_item
 from core.embedded.reads import CollectionRow
+from core.embedded.schema import items
 from core.items import Item
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
 from core.query import Combination, IdentifierConstraint, Query, TextConstraint, nodes
@@ -31,6 +37,9 @@ _QUICK_POSTINGS, _QUICK_WORDS = 500_000, 20
 # A search that took less than this is run again in the loop to sort it.
 _QUICK_SECONDS = 0.001
 _NEVER = threading.Event()
+_LOCAL_IDS = select(items.c.number, items.c.local_id).where(
+    items.c.number.in_(bindparam("numbers", expanding=True))
+)
 
 
 class LocalCollection(Collection):
@@ -66,7 +75,7 @@ class LocalCollection(Collection):
 
     async def scan(self, wanted: Scan) -> ScanResult:
         kind = self.bucket_type(wanted.bucket, BucketType.TEXTUAL, BucketType.IDENTIFICATION)
-        return await asyncio.to_thread(term_lists.scan, self.snapshot, self.id, wanted, kind)
+        return await asyncio.to_thread(self._scan, wanted, kind)
 
     def numbered_items(self, numbers: Sequence[int]) -> list[Item]:
         rows = (row for chunk in reads.chunks(numbers) for row in self._database.item_rows(chunk))
@@ -75,6 +84,26 @@ class LocalCollection(Collection):
     def numbers_of(self, local_ids: Sequence[str]) -> list[int]:
         with self._database.connection() as connection:
             return [each.number for each in reads.stored(connection, self.id, local_ids).values()]
+
+    def facet(self, hits: tantivy.Query, wanted: Facet, kind: BucketType) -> list[TermCount]:
+        has_column = facet_columns.has_column(wanted)
+        terms = facet_columns.facet(self.snapshot, hits, wanted, kind) if has_column else None
+        if terms is None:
+            terms = term_lists.facet(self.snapshot, self.id, hits, wanted, kind)
+        return spelled(self, wanted, terms) if kind is BucketType.TEXTUAL else terms
+
+    def local_ids(self, numbers: Sequence[int]) -> list[str]:
+        found: dict[int, str] = {}
+        with self._database.connection() as connection:
+            for chunk in reads.chunks(numbers):
+                found.update(connection.execute(_LOCAL_IDS, {"numbers": chunk}).tuples().all())
+        return [found[number] for number in numbers]
+
+    def _scan(self, wanted: Scan, kind: BucketType) -> ScanResult:
+        found = term_lists.scan(self.snapshot, self.id, wanted, kind)
+        if kind is BucketType.TEXTUAL and wanted.headings:
+            return ScanResult(*(spelled(self, wanted, terms) for terms in found))
+        return found
 
     def _revision(self) -> str:
         with self._database.connection() as connection:
@@ -145,7 +174,12 @@ class _LocalHits(Hits):
         kind = collection.bucket_type(
             wanted.bucket, BucketType.TEXTUAL, BucketType.HIERARCHICAL, BucketType.IDENTIFICATION
         )
-        hits = await asyncio.to_thread(self._finding.compiled)
-        return await asyncio.to_thread(
-            term_lists.facet, collection.snapshot, collection.id, hits, wanted, kind
-        )
+        return await asyncio.to_thread(lambda: collection.facet(self._finding.compiled(), wanted, kind))
+
+    async def identifiers(self, hits: Sequence[Hit]) -> list[str]:
+        local_ids = await asyncio.to_thread(self._collection.local_ids, [hit.key for hit in hits])
+        return [f"{self._collection.name}:{local_id}" for local_id in local_ids]
+
+    async def sample(self, most: int) -> list[Sketch]:
+        snapshot = self._collection.snapshot
+        return await asyncio.to_thread(lambda: sketches(snapshot, self._finding.compiled(), most))

@@ -16,9 +16,12 @@ from core.identifiers import Identifier, identifier_key
 from core.listing import sort_values
 from core.values import DATA_TYPES, Data, Quantity, Relationship, Value, extent_of
 from core.vocabularies import Term
-from core.words import heading
+from core.words import heading, headings
 
 _LONGEST_HEADING = 2_000
+_BETWEEN = f" {BOUNDARY} "
+_ORIGINATORS = layout.TEXT_FIELDS[Bucket.ORIGINATORS]
+_BY_ORIGINATOR = layout.FACET_FIELDS[Bucket.ORIGINATORS]
 
 _encode = msgspec.json.Encoder().encode
 
@@ -31,63 +34,94 @@ class Document(NamedTuple):
 
 
 class _Track(NamedTuple):
+    """How the values of one lane are written."""
+
     lane: Lane
     code: str
+    # What stands between two of its words.
+    gap: str
     # The field of its bucket, if that is a core text bucket.
     field: str | None
+    has_headings: bool
 
 
 @lru_cache(maxsize=10_000)
 def _track(data_type: type, bucket: str, field: str, role: str, qualifier: str = "") -> _Track:
     """One object for each lane, so that a batch of documents is pickled with each lane once."""
     lane = Lane(DATA_TYPES[data_type], bucket, field, role, qualifier)
-    return _Track(lane, lane_code(lane), layout.TEXT_FIELDS.get(bucket))
+    code = lane_code(lane)
+    return _Track(lane, code, f" {code}", layout.TEXT_FIELDS.get(bucket), bucket != Bucket.SUBJECT_TEXT)
 
 
 def document_for(values: Sequence[Value]) -> Document:
-    texts: dict[tuple[str, str, str], list[str]] = {}
-    lanes, keys, footprints = [], [], []
-    for value in (*values, *extent_of(values)):
-        data = value.data
-        if not value.searchable:
-            continue
-        if isinstance(data, str):
-            texts.setdefault((value.bucket, value.field, value.role), []).append(data)
-            continue
-        qualifier, key = _qualifier_and_key(data)
-        lane, code, _ = _track(type(data), value.bucket, value.field, value.role, qualifier)
-        lanes.append(lane)
-        keys.append(code + key)
-        if not key and isinstance(data, Footprint):
-            footprints.append(data)
-
-    fields: dict[str, Any] = {layout.LANE_KEYS: " ".join(keys)}
-    lane_words, headings = [], []
-    for source, written in texts.items():
-        lane, code, field = _track(str, *source)
-        lanes.append(lane)
-        folded = list(map(heading, written))
-        words = f" {BOUNDARY} ".join(["", *filter(None, folded), ""]).strip()
-        lane_words.append(code + words.replace(" ", f" {code}"))
-        if field:
-            fields[field] = f"{fields[field]} {words}" if field in fields else words
-        if lane.bucket != Bucket.SUBJECT_TEXT:
-            for key, text in zip(folded, written, strict=True):
-                if len(text) <= _LONGEST_HEADING:
-                    headings.append(f"{code}{key}{layout.DISPLAY_FOLLOWS}{text}")
-    fields[layout.LANE_WORDS] = " ".join(lane_words)
-    fields[layout.HEADINGS] = headings
+    texts, tracks, others = [], [], []
+    for value in values:
+        if value.searchable:
+            if type(data := value.data) is str:
+                texts.append(data)
+                tracks.append(_track(str, value.bucket, value.field, value.role))
+            else:
+                others.append(value)
+    fields = _text_fields(tracks, headings(texts))
+    place = _add_keys(fields, tracks, others)
     for by, sort_value in sort_values(values).items():
         fields[layout.SORT_FIELDS[by]] = sort_value
+    return Document(_encode(fields).decode(), tuple([track[0] for track in tracks]), place)
+
+
+def _text_fields(tracks: list[_Track], folded: list[str]) -> dict[str, Any]:
+    by_field: dict[str | None, list[str]] = {}
+    lane_words, whole = [], []
+    for (_, code, gap, field, has_headings), words in zip(tracks, folded, strict=True):
+        if words:
+            by_field.setdefault(field, []).append(words)
+            lane_words.append(code + words.replace(" ", gap))
+            if has_headings and len(words) <= _LONGEST_HEADING:
+                whole.append(code + words)
+    by_field[layout.LANE_WORDS] = lane_words
+    fields: dict[str, Any] = {
+        field: f"{BOUNDARY} {_BETWEEN.join(words)} {BOUNDARY}" for field, words in by_field.items() if field
+    }
+    fields[layout.HEADINGS] = whole
+    fields[_BY_ORIGINATOR] = {
+        each for each in by_field.get(_ORIGINATORS, ()) if len(each) <= _LONGEST_HEADING
+    }
+    return fields
+
+
+def _add_keys(fields: dict[str, Any], tracks: list[_Track], values: list[Value]) -> Place | None:
+    """For the values that are not text."""
+    keys, footprints = [], []
+    terms: dict[str, set[str]] = {}
+    if any(value.bucket == Bucket.LOCATIONS for value in values):
+        values += extent_of(values)
+    for value in values:
+        data = value.data
+        qualifier, key = _qualifier_and_key(data)
+        tracks.append(track := _track(type(data), value.bucket, value.field, value.role, qualifier))
+        keys.append(track.code + key)
+        if type(data) is Term:
+            if column := layout.FACET_FIELDS.get(value.bucket):
+                terms.setdefault(column, set()).add(f"{qualifier}\t{key}")
+        elif not key and isinstance(data, Footprint):
+            footprints.append(data)
+    fields[layout.LANE_KEYS] = " ".join(keys)
+    for column, own in terms.items():
+        fields[column] = "\n".join(sorted(own))
     place = place_of(footprints) if footprints else None
     if place and not place[1]:
         fields.update(zip(layout.EDGES, place[0], strict=True))
-    return Document(_encode(fields).decode(), tuple(lanes), place)
+    return place
 
 
 @lru_cache(maxsize=10_000)
 def term_key(text: str) -> str:
     return heading(text).replace(" ", "_")
+
+
+@lru_cache(maxsize=4_096)
+def _dates_key(dates: DateRange) -> str:
+    return day_key(dates.first_day) + day_key(dates.last_day)
 
 
 def _qualifier_and_key(data: Data) -> tuple[str, str]:
@@ -96,7 +130,7 @@ def _qualifier_and_key(data: Data) -> tuple[str, str]:
     if isinstance(data, Term):
         return data.vocabulary, term_key(data.text)
     if isinstance(data, DateRange):
-        return "", day_key(data.first_day) + day_key(data.last_day)
+        return "", _dates_key(data)
     if isinstance(data, Quantity):
         return data.unit, number_key(data.number)
     if isinstance(data, Relationship):

@@ -76,6 +76,8 @@ class Snapshot:
         self.size = searcher.num_docs
         # Stretches of the term dictionaries that scans have read.
         self.term_blocks: dict[object, list[Any]] = {}
+        # The headings that have been looked up in their records.
+        self.spellings: dict[object, dict[str, str]] = {}
         self._read_places = partial(blocks.places, searcher, marker.blocks)
         self._places: Places | None = None
 

@@ -29,8 +29,11 @@ TEXT_FIELDS = {
 }
 # Every word again, and every value that is not text, each prefixed with the code of its lane.
 LANE_WORDS, LANE_KEYS = "lane_words", "lane_keys"
-# Whole values for scans and facets: the lane's code, the folded value, a separator, and the value as written.
-HEADINGS, DISPLAY_FOLLOWS = "headings", "\t"
+# Whole values, folded, for scans and facets, each prefixed with the code of its lane.
+HEADINGS = "headings"
+# The facets that every page of results shows are columns, which cost by the hit and not by the term.
+# An item has each originator as a value of its own, and its terms of a hierarchy together as one.
+FACET_FIELDS = {Bucket.ORIGINATORS: "by_originator", Bucket.TYPES: "by_type", Bucket.FORMATS: "by_format"}
 SORT_FIELDS = {by: f"sort_{by}" for by in SortBy}
 # Of the items whose only footprint is a box that does not cross 180°.
 EDGES = ("west", "south", "east", "north")
@@ -81,8 +84,8 @@ def _schema() -> tantivy.Schema:
         builder.add_text_field(field, tokenizer_name="whitespace")
     builder.add_text_field(LANE_KEYS, tokenizer_name="whitespace", index_option="basic")
     builder.add_text_field(HEADINGS, tokenizer_name="raw", index_option="basic")
-    for by in (SortBy.TITLE, SortBy.AUTHOR):
-        builder.add_text_field(SORT_FIELDS[by], fast=True, tokenizer_name="raw", index_option="basic")
+    for field in (SORT_FIELDS[SortBy.TITLE], SORT_FIELDS[SortBy.AUTHOR], *FACET_FIELDS.values()):
+        builder.add_text_field(field, fast=True, tokenizer_name="raw", index_option="basic")
     builder.add_integer_field(SORT_FIELDS[SortBy.DATE], fast=True)
     for edge in EDGES:
         builder.add_float_field(edge, fast=True)

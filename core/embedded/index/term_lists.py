@@ -1,4 +1,4 @@
-"""Scans and facets, from the index's term dictionaries."""
+"""Scans, and facets of any bucket, from the index's term dictionaries."""
 
 import string
 from bisect import bisect_left
@@ -14,7 +14,7 @@ from core.buckets import BucketType, searched_buckets
 from core.embedded.index import layout
 from core.embedded.index.clauses import every, members_of, some
 from core.embedded.index.files import Snapshot
-from core.embedded.index.layout import BOUNDARY, DISPLAY_FOLLOWS, SCHEMA, Lane, lane_code
+from core.embedded.index.layout import BOUNDARY, SCHEMA, Lane, lane_code
 from core.identifiers import identifier_key
 from core.listing import Facet, Scan, ScanResult, TermCount
 from core.vocabularies import vocabulary_named
@@ -32,7 +32,7 @@ class _Dictionary(NamedTuple):
 
 
 class _Posting(NamedTuple):
-    """One spelling of a term in one dictionary."""
+    """A term in one dictionary."""
 
     key: str
     items: int
@@ -41,7 +41,7 @@ class _Posting(NamedTuple):
 
 
 def scan(snapshot: Snapshot, collection_id: int, wanted: Scan, kind: BucketType) -> ScanResult:
-    lanes = _lanes(snapshot, collection_id, wanted, kind)
+    lanes = lanes_for(snapshot, collection_id, wanted, kind)
     if kind is BucketType.IDENTIFICATION:
         lanes = [lane for lane in lanes if wanted.namespace.upper() in ("", lane.qualifier)]
         start, dictionaries = identifier_key(wanted.start, wanted.namespace), _in(layout.LANE_KEYS, lanes)
@@ -67,17 +67,14 @@ def facet(
     """Commonest first. A hierarchical term counts the items of its narrower terms too."""
     field = layout.HEADINGS if kind is BucketType.TEXTUAL else layout.LANE_KEYS
     by_key: dict[str, list[_Posting]] = {}
-    for lane in _lanes(snapshot, collection_id, wanted, kind):
-        vocabulary = vocabulary_named(lane.qualifier) if kind is BucketType.HIERARCHICAL else None
+    for lane in lanes_for(snapshot, collection_id, wanted, kind):
         for posting in _postings(snapshot, _Dictionary(field, lane_code(lane)), "", hits):
-            keys = [posting.key]
-            if vocabulary:
-                term = vocabulary.find(posting.key)
-                keys = vocabulary.lineage(term.text) if term else [posting.key.replace("_", " ")]
+            is_term = kind is BucketType.HIERARCHICAL
+            keys = hierarchy_keys(lane.qualifier, posting.key) if is_term else [posting.key]
             for key in keys if wanted.only is None else wanted.only.intersection(keys):
                 by_key.setdefault(key, []).append(posting._replace(key=key))
     best: list[TermCount] = []
-    # An item may have a term in several spellings, so the sum over them is only a bound on its count.
+    # An item may have a term in several lanes, so the sum over them is only a bound on its count.
     for bound, key in sorted(
         (-sum(each.items for each in postings), key) for key, postings in by_key.items()
     ):
@@ -88,7 +85,7 @@ def facet(
     return best
 
 
-def _lanes(snapshot: Snapshot, collection_id: int, wanted: Scan | Facet, kind: BucketType) -> list[Lane]:
+def lanes_for(snapshot: Snapshot, collection_id: int, wanted: Scan | Facet, kind: BucketType) -> list[Lane]:
     buckets = searched_buckets(wanted.bucket)
     lanes = snapshot.lanes.get(collection_id, ())
     return [
@@ -140,14 +137,20 @@ def _postings(
     return [
         _Posting(key, items, field, term)
         for term, items in snapshot.searcher.terms_with_prefix(field, dictionary.prefix + prefix, among)
-        if items and (key := term[skip:].partition(DISPLAY_FOLLOWS)[0]) not in ("", BOUNDARY)
+        if items and (key := term[skip:]) not in ("", BOUNDARY)
     ]
 
 
 def _counted(snapshot: Snapshot, among: tantivy.Query, postings: list[_Posting]) -> TermCount:
-    commonest = max(postings, key=lambda each: each.items)
-    display = commonest.term.partition(DISPLAY_FOLLOWS)[2] or commonest.key
-    if len(postings) == 1:
-        return TermCount(commonest.key, display, commonest.items)
-    spellings = some(tantivy.Query.term_query(SCHEMA, each.field, each.term, "basic") for each in postings)
-    return TermCount(commonest.key, display, snapshot.count(every((among, spellings))))
+    key, items = postings[0][:2]
+    if len(postings) > 1:
+        anywhere = some(tantivy.Query.term_query(SCHEMA, each.field, each.term, "basic") for each in postings)
+        items = snapshot.count(every((among, anywhere)))
+    return TermCount(key, key, items)
+
+
+def hierarchy_keys(vocabulary_name: str, key: str) -> list[str]:
+    """The terms that an item counts for, given one that it has."""
+    vocabulary = vocabulary_named(vocabulary_name)
+    term = vocabulary.find(key)
+    return vocabulary.lineage(term.text) if term else [key.replace("_", " ")]

@@ -70,15 +70,15 @@ class TextClauses:
             if len(words) < _MOST_LISTED:
                 listed = some(Query.term_query(SCHEMA, field, word, "basic") for word, _ in words)
                 return Query.const_score_query(listed, 1.0)
-        terms = _with_boundaries(run)
+        terms = [term if term == BOUNDARY else prefix + term for term in _with_boundaries(run)]
         if any(map(is_mask, terms)):
-            patterns = [prefix + term.translate(_WILDCARDS) for term in terms]
+            patterns = [term.translate(_WILDCARDS) for term in terms]
             if len(patterns) == 1:
                 return Query.regex_query(SCHEMA, field, patterns[0])
             return Query.regex_phrase_query(SCHEMA, field, [*patterns])
         if len(terms) == 1:
-            return Query.term_query(SCHEMA, field, prefix + terms[0], "freq")
-        return Query.phrase_query(SCHEMA, field, [prefix + term for term in terms])
+            return Query.term_query(SCHEMA, field, terms[0], "freq")
+        return Query.phrase_query(SCHEMA, field, [*terms])
 
 
 def _with_boundaries(run: TokenRun) -> list[str]:
