@@ -204,16 +204,16 @@ def _content(data: Data, collection: str) -> tuple[str, str]:
             namespace = data.namespace and _attribute("namespace", data.namespace)
             return namespace, f"<mapped-identifier>{escape(data.text)}</mapped-identifier>"
         case DateRange():
-            return "", _dates(data)
+            return "", dates_xml(data)
         case Quantity():
             return data.unit and _attribute("unit", data.unit), f"<value>{decimal(data.number)}</value>"
         case Relationship():
             target = collection + data.target if data.target.startswith(":") else data.target
             return "", f"<relation>{escape(data.relation)}</relation><target>{escape(target)}</target>"
-    return "", _footprint(data)
+    return "", footprint_xml(data)
 
 
-def _dates(dates: DateRange) -> str:
+def dates_xml(dates: DateRange) -> str:
     begin, end = dates.begin, dates.end
     if begin == end:
         return f"<date>{begin}</date>"
@@ -226,7 +226,7 @@ def _dates(dates: DateRange) -> str:
     return f"<range><begin>{begin or ''}</begin><end>{end or ''}</end></range>"
 
 
-def _footprint(footprint: Footprint) -> str:
+def footprint_xml(footprint: Footprint) -> str:
     box = footprint.bounds
     edges = "".join(
         f"<{name}>{decimal(getattr(box, name))}</{name}>" for name in ("north", "south", "east", "west")

@@ -8,9 +8,8 @@ import msgspec
 
 from core.collection import Collection
 from core.errors import StorageError
-from core.query import Everything
+from core.every_item import item_pages
 from core.registry import Registry
-from core.search import Search
 from core.statistics.counts import Statistics
 from core.version import VERSION
 
@@ -19,7 +18,6 @@ logger = logging.getLogger(__name__)
 _KIND = "statistics"
 # Nothing else removes those of a collection that is gone.
 _KEPT_SECONDS = 365 * 24 * 3600
-_PAGE = 500
 
 
 class _Counted(msgspec.Struct, frozen=True):
@@ -87,9 +85,6 @@ async def _count(collection: Collection) -> Statistics:
     from core.statistics.tally import Tally
 
     tally = Tally()
-    hits = await collection.search(Search(Everything(), (collection.name,)))
-    start = 0
-    while start < hits.total and (page := await hits.page(start, _PAGE)):
-        await asyncio.to_thread(tally.add, await hits.items(page))
-        start += len(page)
+    async for items in item_pages(collection):
+        await asyncio.to_thread(tally.add, items)
     return await asyncio.to_thread(tally.statistics)

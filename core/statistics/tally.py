@@ -38,8 +38,7 @@ class Tally:
 
     def add(self, items: Iterable[Item]) -> None:
         for item in items:
-            if not item.deleted:
-                self._add([value for value in item.values if value.searchable])
+            self._add([value for value in item.values if value.searchable])
 
     def statistics(self) -> Statistics:
         buckets = {name: BucketCounts(items, {}, {}) for name, items in self._buckets.items()}

@@ -45,6 +45,12 @@ class Call:
             raise InvalidQuery(f"{name} must be a whole number, 0 or more, not {text[:50]!r}")
         return int(text)
 
+    def flag(self, name: str, default: bool = False) -> bool:
+        text = self.arguments.get(name, str(default)).strip().lower()
+        if text not in ("true", "false"):
+            raise InvalidQuery(f"{name} must be true or false, not {text[:50]!r}")
+        return text == "true"
+
 
 Answer = Callable[[Call], Awaitable[web.StreamResponse]]
 
@@ -71,7 +77,7 @@ async def _arguments(request: web.Request) -> dict[str, str]:
     """A query may also be posted as it is, without a form around it."""
     body = b"" if request.content_type == "multipart/form-data" else (await http.body(request)).lstrip()
     if http.starts_as_xml(body):
-        return {"query": serialise(parse_xml(body)).decode()}
+        return {**request.query, "query": serialise(parse_xml(body)).decode()}
     return dict(await http.parameters(request))
 
 

@@ -1,7 +1,8 @@
 """Reads an `ADL-query` document. An error names the element, its line and what is allowed there."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from typing import Any, TypeVar
 
@@ -11,17 +12,23 @@ from core.dates import DateRange, PartialDate
 from core.errors import BadValue, InvalidQuery
 from core.footprints import Box, Polygon, outline, unwrapped
 from core.limits import Limits
-from core.listing import SortBy, SortKey
+from core.ranking import DEFAULT, Ranker, ranker_named, rankers
 from core.relations import Relation
 from core.search import Search
 from core.vocabularies import FEATURE_TYPES, vocabulary_named
 from crosswalks.xmltools import Element, local_name, serialise, text_of
 from protocols import search_terms
 
-RANKERS: dict[str, tuple[SortKey, ...]] = {
-    "relevance": (),
-    "date": (SortKey(SortBy.DATE, descending=True),),
-    "title": (SortKey(SortBy.TITLE),),
+# Other spellings of operators. The first two are those of the 2002 paper's text.
+_OPERATOR_SPELLINGS = {
+    "intersects": Relation.OVERLAPS,
+    "within": Relation.WITHIN,
+    "<": tree.Comparison.LESS,
+    "<=": tree.Comparison.AT_MOST,
+    "=": tree.Comparison.EQUAL,
+    ">=": tree.Comparison.AT_LEAST,
+    ">": tree.Comparison.GREATER,
+    "!=": tree.Comparison.NOT_EQUAL,
 }
 
 Choice = TypeVar("Choice", bound=StrEnum)
@@ -64,7 +71,15 @@ class _Children:
         return number
 
     def operator(self, choices: type[Choice]) -> Choice:
+        spelt = _OPERATOR_SPELLINGS.get(self.text("operator").lower())
+        if isinstance(spelt, choices):
+            return spelt
         return choices(self.one_of("operator", [str(each) for each in choices]))
+
+    def date(self, name: str) -> PartialDate:
+        text = self.text(name)
+        with _blaming(self[name]):
+            return PartialDate.from_iso(text)
 
     def one_of(self, name: str, allowed: Iterable[str]) -> str:
         if (given := self.text(name).lower()) not in allowed:
@@ -79,16 +94,25 @@ def read_search(root: Element, limits: Limits) -> Search:
     operands = [child for child in root if local_name(child) in _OPERANDS]
     if len(operands) != 1:
         raise _invalid(root, f"must hold one constraint or operator, not {len(operands)}", _OPERANDS)
-    ranked, maximum = children.get("ranking-method") is not None, children.get("maximum-results")
+    maximum = children.get("maximum-results")
     if maximum is not None and not (text_of(maximum).isdecimal() and len(text_of(maximum)) < 20):
         raise _invalid(maximum, f"must be a whole number, 0 or more, not {text_of(maximum)!r}")
     return Search(
         _operand(operands[0], limits, 1),
         _collections(children.get("collections")),
-        RANKERS[children.one_of("ranking-method", RANKERS)] if ranked else (),
-        None if maximum is None else int(text_of(maximum)),
-        serialise(root).decode(),
+        maximum=None if maximum is None else int(text_of(maximum)),
+        as_written=serialise(root).decode(),
+        ranker=_ranker(children.get("ranking-method")),
     )
+
+
+def _ranker(element: Element | None) -> Ranker:
+    if element is None:
+        return DEFAULT
+    try:
+        return ranker_named(text_of(element))
+    except InvalidQuery:
+        raise _invalid(element, f"cannot be {text_of(element)!r}", rankers()) from None
 
 
 def _collections(element: Element | None) -> tuple[str, ...]:
@@ -149,9 +173,10 @@ def _spatial(element: Element, children: _Children, common: dict[str, Any]) -> t
 
 def _box(element: Element) -> Box:
     edges = _Children(element, "north", "south", "east", "west")
-    return Box.wrapped(
-        edges.number("west"), edges.number("south", 90), edges.number("east"), edges.number("north", 90)
-    )
+    west, east = edges.number("west"), edges.number("east")
+    south, north = edges.number("south", 90), edges.number("north", 90)
+    with _blaming(element):
+        return Box.wrapped(west, south, east, north)
 
 
 def _polygon(element: Element) -> Box | Polygon:
@@ -169,7 +194,7 @@ def _polygon(element: Element) -> Box | Polygon:
 
 def _temporal(element: Element, children: _Children, common: dict[str, Any]) -> tree.Constraint:
     ends = _Children(children["range"], "begin", "end")
-    dates = DateRange(PartialDate.from_iso(ends.text("begin")), PartialDate.from_iso(ends.text("end")))
+    dates = DateRange(ends.date("begin"), ends.date("end"))
     return tree.TemporalConstraint(**common, range=dates, relation=children.operator(Relation))
 
 
@@ -177,21 +202,26 @@ def _hierarchical(element: Element, children: _Children, common: dict[str, Any])
     children.one_of("operator", ["is-a"])
     core = CORE_BUCKETS.get(common["bucket"])
     name = _attribute(element, children["term"], "vocabulary")
-    vocabulary = vocabulary_named(name) if name else core.vocabulary if core else None
-    if vocabulary is None:
-        raise _invalid(children["term"], "lacks the attribute vocabulary")
+    # The vocabulary of a collection's own bucket has the bucket's name.
+    vocabulary = (core and not name and core.vocabulary) or vocabulary_named(name or common["bucket"])
     # The older gazetteer kept its feature types in `types`.
     if vocabulary is FEATURE_TYPES and common["bucket"] == Bucket.TYPES:
         common["bucket"] = Bucket.FEATURE_TYPES
     elif core and core.vocabulary and vocabulary is not core.vocabulary:
         raise _invalid(children["term"], f"cannot have the vocabulary {name!r}", [core.vocabulary.name])
-    return tree.HierarchicalConstraint(**common, term=children.text("term"), vocabulary=vocabulary)
+    term = children.text("term")
+    with _blaming(children["term"]):
+        vocabulary.term(term)
+    return tree.HierarchicalConstraint(**common, term=term, vocabulary=vocabulary)
 
 
 def _textual(element: Element, children: _Children, common: dict[str, Any]) -> tree.Constraint:
-    return tree.TextConstraint(
+    constraint = tree.TextConstraint(
         **common, text=children.text("text"), operator=children.operator(tree.TextOperator)
     )
+    if not constraint.runs:
+        raise _invalid(children["text"], f"has no words in it: {constraint.text[:50]!r}")
+    return constraint
 
 
 def _identification(element: Element, children: _Children, common: dict[str, Any]) -> tree.Constraint:
@@ -201,9 +231,12 @@ def _identification(element: Element, children: _Children, common: dict[str, Any
 
 
 def _numeric(element: Element, children: _Children, common: dict[str, Any]) -> tree.Constraint:
+    text = children.text("value")
+    with _blaming(children["value"]):
+        number = search_terms.number(text, common["bucket"])
     return tree.NumericConstraint(
         **common,
-        number=search_terms.number(children.text("value"), common["bucket"]),
+        number=number,
         comparison=children.operator(tree.Comparison),
         unit=_attribute(element, children["value"], "unit"),
     )
@@ -221,6 +254,14 @@ def _relational(element: Element, children: _Children, common: dict[str, Any]) -
 def _attribute(constraint: Element, operand: Element, name: str) -> str:
     """Taken from either element, since what survives of the grammar can be read both ways."""
     return (operand.get(name) or constraint.get(name) or "").strip()
+
+
+@contextmanager
+def _blaming(element: Element) -> Iterator[None]:
+    try:
+        yield
+    except (BadValue, InvalidQuery) as error:
+        raise _invalid(element, f"is wrong: {error}") from error
 
 
 def _invalid(element: Element, problem: str, allowed: Iterable[str] = ()) -> InvalidQuery:

@@ -1,106 +1,105 @@
 """The services under `/adl/`."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+import logging
+from contextlib import aclosing
 
-from aiohttp import web
+from aiohttp import hdrs, web
 
 from core.access import Service
-from core.errors import InvalidQuery, UnknownResultSet
-from core.items import Item, check_collection_name
+from core.collection import Collection
+from core.errors import GatewayError, UnsupportedQuery
+from core.every_item import identifier_pages
+from core.items import check_collection_name
 from core.library import Library
-from core.results import ResultSet
-from crosswalks.xmltools import DECLARATION, parse_xml
-from protocols import http
-from protocols.adl import reports
+from crosswalks.xmltools import DECLARATION, escape, legal_bytes
+from protocols.adl import holdings, item_reports, reports, searches, status_page
 from protocols.adl.calls import Answer, Call, error_reply, service, xml_reply
 from protocols.adl.collection_report import collection_report
-from protocols.adl.query import read_search
+from protocols.adl.grammars import grammar, grammar_names
 
-_OPERATIONS = ("status", "wait", "get", "multiget", "get-query", "delete")
-
-
-class _Call(Call):
-    async def configuration(self) -> web.Response:
-        names = [each.name for each in await self.library.collections(self.caller)]
-        return xml_reply(reports.configuration(names, self.library.limits))
-
-    async def collection(self) -> web.Response:
-        name = check_collection_name(self.text("collection"))
-        [found] = await self.library.resolve(self.caller, [name], Service.DESCRIBE)
-        counted = self.arguments.get("statistics") != "false"
-        statistics = await self.library.statistics(self.caller, name) if counted else None
-        return xml_reply(collection_report(found.name, self.library.about(name), found.buckets, statistics))
-
-    async def query(self) -> web.Response:
-        # The text has been decoded already, whatever its XML declaration says.
-        root = parse_xml(self.text("query").lstrip("\ufeff \t\r\n").encode(), "utf-8")
-        results = await self.library.start_search(self.caller, read_search(root, self.library.limits))
-        return web.Response(text=f"{await self.library.kept.keep(results)}\n")
-
-    async def cancel(self) -> web.Response:
-        with suppress(UnknownResultSet):
-            await self.library.kept.cancel(self.caller, self.number("id"))
-        return web.Response(text="DONE\n")
-
-    async def results(self) -> web.Response:
-        operation = self.arguments.get("op", "status")
-        if operation not in _OPERATIONS:
-            raise InvalidQuery(f"op cannot be {operation!r}; allowed: {', '.join(_OPERATIONS)}")
-        if operation == "delete":
-            with suppress(UnknownResultSet):
-                await self.library.kept.discard(self.caller, self.number("id"))
-            return web.Response(text="DONE\n")
-        results = await self._results()
-        if operation == "get-query":
-            return http.xml_response(DECLARATION + results.search.as_written.encode())
-        if operation in ("status", "wait"):
-            if operation == "wait":
-                await results.wait()
-            return xml_reply(reports.status(self.number("id"), results))
-        views = reports.result_views(self.arguments.get("views", reports.BUCKET_VIEW))
-        if operation == "multiget":
-            items = await self._read(results, self.number("from"), self.number("to"))
-            return xml_reply(await asyncio.to_thread(reports.result_list, items, views))
-        index = self.number("index")
-        if not (items := await self._read(results, index, index + 1)):
-            raise InvalidQuery(f"there is no result {index}: the set has {results.size}, counted from 0")
-        return xml_reply(reports.result(items[0], views))
-
-    async def metadata(self) -> web.Response:
-        item = await self.library.item(self.caller, self.text("id"))
-        return xml_reply(reports.report(item, self.text("view")))
-
-    async def _read(self, results: ResultSet, start: int, end: int) -> list[Item]:
-        if end < start:
-            raise InvalidQuery(f"to ({end}) is less than from ({start})")
-        if end > results.size:
-            await results.wait()
-        results.raise_if_all_failed()
-        return await self.library.read(self.caller, results, start, end - start)
-
-    async def _results(self) -> ResultSet:
-        return await self.library.kept.get(self.caller, self.number("id"))
+logger = logging.getLogger(__name__)
 
 
-_SERVICES: dict[str, Callable[[_Call], Awaitable[web.Response]]] = {
-    "configuration": _Call.configuration,
-    "collection": _Call.collection,
-    "query": _Call.query,
-    "results": _Call.results,
-    "cancel": _Call.cancel,
-    "metadata": _Call.metadata,
+async def _configuration(call: Call) -> web.Response:
+    names = [each.name for each in await call.library.collections(call.caller)]
+    return xml_reply(reports.configuration(names, call.library.limits))
+
+
+async def _collection(call: Call) -> web.Response:
+    library, found = call.library, await _named_collection(call, Service.DESCRIBE)
+    statistics = await library.statistics(call.caller, found.name) if call.flag("statistics", True) else None
+    return xml_reply(collection_report(found.name, library.about(found.name), found.buckets, statistics))
+
+
+async def _metadata(call: Call) -> web.Response:
+    view = call.text("view")
+    item = await call.library.item(call.caller, call.text("id"), views=item_reports.shown_by(view))
+    return xml_reply(await asyncio.to_thread(item_reports.report, item, view))
+
+
+async def _identifiers(call: Call) -> web.StreamResponse:
+    found = await _named_collection(call, Service.HARVEST)
+    if not await found.revision():
+        raise UnsupportedQuery(f"the items of {found.name} cannot be listed: it is only searched", found.name)
+    response = web.StreamResponse(headers={hdrs.CONTENT_TYPE: "text/xml; charset=utf-8"})
+    async with aclosing(identifier_pages(found)) as pages:
+        # A failure up to here can still be told by a status.
+        page = await anext(pages, None)
+        await response.prepare(call.request)
+        if call.request.method == hdrs.METH_HEAD:
+            return response
+        try:
+            head = f"<ADL-identifiers><collection>{escape(found.name)}</collection>\n"
+            await response.write(DECLARATION + legal_bytes(head))
+            while page is not None:
+                await response.write(legal_bytes("".join(f"<id>{escape(each)}</id>\n" for each in page)))
+                page = await anext(pages, None)
+            await response.write_eof(b"</ADL-identifiers>\n")
+        except (GatewayError, ConnectionError) as error:
+            # Breaking off is the one way left to tell the client that the list is not whole.
+            logger.warning("the list of the identifiers of %s was broken off: %s", found.name, error)
+            if transport := call.request.transport:
+                transport.close()
+    return response
+
+
+async def _named_collection(call: Call, wanted: Service) -> Collection:
+    name = check_collection_name(call.text("collection").strip())
+    [found] = await call.library.resolve(call.caller, [name], wanted)
+    return found
+
+
+async def _grammar(call: Call) -> web.Response:
+    name = call.request.match_info["name"]
+    if not name:
+        return web.Response(text="".join(f"{each}\n" for each in grammar_names()))
+    if name not in grammar_names():
+        return error_reply(404, f"there is no grammar {name[:50]!r}; allowed: {', '.join(grammar_names())}")
+    return web.Response(text=grammar(name), content_type="application/xml-dtd")
+
+
+async def _unknown(call: Call) -> web.Response:
+    name = call.request.match_info["service"]
+    return error_reply(501, f"there is no service {name[:50]!r}; the services include {', '.join(_SERVICES)}")
+
+
+_SERVICES: dict[str, Answer] = {
+    "configuration": _configuration,
+    "collection": _collection,
+    "query": searches.query,
+    "results": searches.results,
+    "cancel": searches.cancel,
+    "metadata": _metadata,
+    "identifiers": _identifiers,
+    "thumbnail": holdings.thumbnail,
+    "browse": holdings.browse,
+    "access": holdings.access,
+    "status": status_page.status,
 }
 
 
 def routes(library: Library) -> list[web.RouteDef]:
-    async def unknown(call: Call) -> web.Response:
-        name = call.request.match_info["service"]
-        return error_reply(501, f"there is no service {name!r}; the services are {', '.join(_SERVICES)}")
-
-    def bound(method: Callable[[_Call], Awaitable[web.Response]]) -> Answer:
-        return lambda call: method(_Call(library, call.request, call.arguments))
-
-    known = (route for name, method in _SERVICES.items() for route in service(library, name, bound(method)))
-    return [*known, *service(library, "{service:[^/]*}", unknown)]
+    """The last answers for any name, so other services under `/adl/` must be mounted before these."""
+    every = {**_SERVICES, "grammars/{name:[^/]*}": _grammar, "{service:[^/]*}": _unknown}
+    return [route for name, answer in every.items() for route in service(library, name, answer)]

@@ -1,7 +1,7 @@
 from core.items import Item, Source
 from core.values import Description, Link, LinkKind
 from crosswalks.xmltools import serialise
-from protocols.adl.reports import report
+from protocols.adl.item_reports import report
 
 
 def linked(*links):

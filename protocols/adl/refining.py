@@ -1,0 +1,52 @@
+"""A search within the hits of an earlier one."""
+
+from dataclasses import replace
+
+from core import query as tree
+from core.access import Caller, Service
+from core.errors import InvalidQuery, LimitExceeded
+from core.library import Library
+from core.results import ResultSet
+from core.search import Search
+
+
+async def refined(library: Library, caller: Caller, earlier: ResultSet, search: Search) -> Search:
+    """The earlier hits are named one by one where they can be. Otherwise the earlier query is asked again."""
+    await earlier.wait()
+    earlier.raise_if_all_failed()
+    answered = [each.collection for each in earlier.outcomes if each.hits]
+    names = answered
+    if search.collections:
+        named = await library.resolve(caller, search.collections, Service.SEARCH)
+        names = [each.name for each in named if each.name in answered]
+    if not names:
+        allowed = ", ".join(answered) or "none"
+        raise InvalidQuery(f"the set to refine has none of the query's collections; allowed: {allowed}")
+    collections = await library.resolve(caller, names, Service.SEARCH)
+    limits = library.limits
+    most = min(limits.page_records, limits.query_constraints // 2)
+    is_cut = earlier.size < earlier.total
+    if is_cut and earlier.size > most:
+        raise LimitExceeded(
+            f"a set that maximum-results has cut short can be refined only if it holds at most {most:,} "
+            "results (limits.page_records, and half of limits.query_constraints)",
+            "page_records",
+        )
+    within = earlier.search.query
+    # A remote source cannot be searched by our identifiers, so it is not asked to unless it must be.
+    if is_cut or (earlier.size <= most and all(each.is_local for each in collections)):
+        items = await library.read(caller, earlier, 0, earlier.size, views=())
+        # The earlier constraints stay, since they take part in the ranking.
+        within = tree.all_of([*_unlisted(within), tree.any_of(tree.HasId(item.id) for item in items)])
+    return replace(search, query=tree.all_of([within, search.query]), collections=tuple(names))
+
+
+def _unlisted(query: tree.Query) -> list[tree.Query]:
+    """Its operands without the list that an earlier refinement added, which the new list replaces."""
+    operands = query.operands if isinstance(query, tree.And) else (query,)
+    return [each for each in operands if not _is_list(each)]
+
+
+def _is_list(query: tree.Query) -> bool:
+    operands = query.operands if isinstance(query, tree.Or) else (query,)
+    return all(isinstance(each, tree.HasId) for each in operands)

@@ -1,0 +1,122 @@
+"""The services `query`, `results` and `cancel`."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import replace
+
+from aiohttp import web
+
+from core.access import View
+from core.errors import InvalidQuery, UnknownResultSet
+from core.items import Item
+from core.library import GAZETTEER
+from core.results import ResultSet
+from crosswalks.xmltools import DECLARATION, MalformedXml, local_name, parse_xml, serialise
+from protocols import http
+from protocols.adl import reports
+from protocols.adl.calls import Call, xml_reply
+from protocols.adl.query import read_search
+from protocols.adl.query_writer import write_search
+from protocols.adl.refining import refined
+
+_OPERATIONS = ("status", "wait", "get", "multiget", "get-query", "delete")
+_MOST_GATEWAYS = 8
+# The older client has this name built in.
+_OLD_GAZETTEER = "adl_gazetteer"
+# A result set tells nobody when one collection has answered.
+_POLL_SECONDS = 0.02
+
+
+async def query(call: Call) -> web.Response:
+    library = call.library
+    # The text has been decoded already, whatever its XML declaration says.
+    root = parse_xml(call.text("query").lstrip("\ufeff \t\r\n").encode(), "utf-8")
+    search = read_search(root, library.limits)
+    search = replace(search, collections=await _as_named_here(call, search.collections), via=_via(call))
+    merges = False
+    if "refine" in call.arguments:
+        earlier = await library.kept.get(call.caller, call.number("refine"))
+        search, merges = await refined(library, call.caller, earlier, search), earlier.search.merge_duplicates
+    search = replace(search, merge_duplicates=call.flag("merge-duplicates", merges))
+    started = await library.start_search(call.caller, search)
+    return web.Response(text=f"{await library.kept.keep(started)}\n")
+
+
+async def _as_named_here(call: Call, names: tuple[str, ...]) -> tuple[str, ...]:
+    if _OLD_GAZETTEER in names:
+        known = {each.name.lower() for each in await call.library.collections(call.caller)}
+        if GAZETTEER in known and _OLD_GAZETTEER not in known:
+            return tuple(GAZETTEER if name == _OLD_GAZETTEER else name for name in names)
+    return names
+
+
+def _via(call: Call) -> tuple[str, ...]:
+    names = ",".join(call.request.headers.getall("ADL-Via", [])).split(",")
+    via = tuple(name.strip() for name in names if name.strip())
+    if call.library.id in via:
+        raise InvalidQuery("the query has been here before (ADL-Via): gateways mount each other in a loop")
+    if len(via) > _MOST_GATEWAYS:
+        raise InvalidQuery(f"the query has passed through more than {_MOST_GATEWAYS} gateways (ADL-Via)")
+    if not all(name.isascii() and name.isprintable() for name in via):
+        raise InvalidQuery("ADL-Via must be a list of names in printable ASCII")
+    return via
+
+
+async def cancel(call: Call) -> web.Response:
+    with suppress(UnknownResultSet):
+        await call.library.kept.cancel(call.caller, call.number("id"))
+    return web.Response(text="DONE\n")
+
+
+async def results(call: Call) -> web.Response:
+    operation, key = call.arguments.get("op", "status"), call.number("id")
+    if operation not in _OPERATIONS:
+        raise InvalidQuery(f"op cannot be {operation[:50]!r}; allowed: {', '.join(_OPERATIONS)}")
+    if operation == "delete":
+        with suppress(UnknownResultSet):
+            await call.library.kept.discard(call.caller, key)
+        return web.Response(text="DONE\n")
+    found = await call.library.kept.get(call.caller, key)
+    if operation == "get-query":
+        return http.xml_response(DECLARATION + _as_document(found))
+    if operation in ("status", "wait"):
+        if operation == "wait":
+            await found.wait()
+        return xml_reply(reports.status(key, found))
+    views = reports.result_views(call.arguments.get("views"))
+    if operation == "multiget":
+        items = await _read(call, found, call.number("from"), call.number("to"), views)
+        return xml_reply(await asyncio.to_thread(reports.result_list, items, views))
+    index = call.number("index")
+    if not (items := await _read(call, found, index, index + 1, views)):
+        raise InvalidQuery(f"there is no result {index}: the set has {found.size}, counted from 0")
+    return xml_reply(reports.result(items[0], views))
+
+
+def _as_document(found: ResultSet) -> bytes:
+    """A set that another protocol made has its query in another language."""
+    with suppress(MalformedXml):
+        if local_name(parse_xml(written := found.search.as_written.encode(), "utf-8")) == "ADL-query":
+            return written
+    return serialise(write_search(found.search))
+
+
+async def _read(call: Call, found: ResultSet, start: int, end: int, views: list[View]) -> list[Item]:
+    if end < start:
+        raise InvalidQuery(f"to ({end}) is less than from ({start})")
+    maximum = found.search.maximum
+    await _filled(found, end if maximum is None else min(end, maximum))
+    found.raise_if_all_failed()
+    return await call.library.read(call.caller, found, start, end - start, views=views)
+
+
+async def _filled(found: ResultSet, size: int) -> None:
+    """Until it holds that many, or is complete."""
+    if found.size >= size or found.completed is not None:
+        return
+    completion = asyncio.create_task(found.wait())
+    try:
+        while found.size < size and not completion.done():
+            await asyncio.wait([completion], timeout=_POLL_SECONDS)
+    finally:
+        completion.cancel()
