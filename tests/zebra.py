@@ -79,7 +79,10 @@ def running_zebra(records, folder):
 
 @contextmanager
 def running_ztest():
-    """It invents its hits: a search for a number finds that many."""
+    """It invents its hits: a search for a number finds that many.
+
+    It forks for each connection, since a scan makes it exit when it lacks its list of words.
+    """
     port = free_port()
-    with listening([program("yaz-ztest"), "-S", f"tcp:127.0.0.1:{port}"], port) as running:
+    with listening([program("yaz-ztest"), f"tcp:127.0.0.1:{port}"], port) as running:
         yield running

@@ -1,6 +1,7 @@
 """Finds out how an ISO 2709 record is really encoded, since its leader is often wrong."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import IO
 
@@ -50,6 +51,33 @@ def check_encoding(encoding: str) -> None:
     """Raises `UnknownEncoding` unless this is MARC-8, ISO 5426 or an encoding that Python knows."""
     if not _own_decoder(encoding):
         encodings.encoding_named(encoding)
+
+
+def is_marc_only(encoding: str) -> bool:
+    """Whether it is one that XML and Python do not know."""
+    return _own_decoder(encoding) is not None
+
+
+def decode_text(data: bytes, encoding: str) -> str:
+    """Text outside a record, such as a term. Bytes that are UTF-8 are read as that."""
+    if not (decoder := _own_decoder(encoding)):
+        return encodings.decode(data, lambda kind: None, encoding)
+    try:
+        return decoder(data) if data.isascii() else data.decode("utf-8")
+    except UnicodeDecodeError:
+        return decoder(data)
+
+
+def encode_term(text: str, encoding: str) -> bytes:
+    """Raises `UnicodeEncodeError`. No index holds MARC-8's character references, so none is written."""
+    decoder, text = _own_decoder(encoding), unicodedata.normalize("NFC", text)
+    if decoder is None:
+        return text.encode(encoding)
+    if decoder is marc8.decode_iso_5426:
+        return marc8.encode_iso_5426(text)
+    if b"&#x" in (encoded := marc8.encode(text)):
+        raise UnicodeEncodeError("MARC-8", text, 0, len(text), "no such character")
+    return encoded
 
 
 def byte_stream(stream: IO[bytes], encoding: str) -> tuple[IO[bytes], str]:

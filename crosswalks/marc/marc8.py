@@ -159,6 +159,23 @@ def decode_iso_5426(field: bytes) -> str:
     return _finished(field.decode("latin-1").translate(_iso_5426_table()))
 
 
+def encode_iso_5426(text: str) -> bytes:
+    """Raises `UnicodeEncodeError`: this set has no way to write a character that it lacks."""
+    codes = {each: code for code, each in reversed(_iso_5426_table().items()) if each != REPLACEMENT}
+    encoded, before_letter = bytearray(), 0
+    for position, whole in enumerate(text):
+        for part in whole if whole in codes else unicodedata.normalize("NFD", whole):
+            if not part.isascii() and part not in codes:
+                raise UnicodeEncodeError("ISO 5426", text, position, position + 1, "no such character")
+            if unicodedata.combining(part):
+                encoded.insert(before_letter, codes[part])
+                before_letter += 1
+            else:
+                before_letter = len(encoded)
+                encoded.append(codes.get(part, ord(part)))
+    return bytes(encoded)
+
+
 @cache
 def _codes() -> dict[str, tuple[str, str]]:
     """For each character, the set that has it and its bytes there. ANSEL's need no set in the low half."""

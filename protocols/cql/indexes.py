@@ -170,11 +170,11 @@ class Indexes:
     def _bucket_called(self, name: str) -> str:
         if bucket_name(name) in self._buckets:
             return bucket_name(name)
-        return next((bucket for bucket in self._buckets if _index_name(bucket).lower() == name), "")
+        return next((bucket for bucket in self._buckets if index_name(bucket).lower() == name), "")
 
     def _of_bucket(self, bucket: str) -> Index:
         kind, sort = _KINDS[self._buckets[bucket]], _BUCKET_SORTS.get(bucket)
-        return Index(f"adl.{_index_name(bucket)}", f"The bucket {bucket}", kind, bucket, sort=sort)
+        return Index(f"adl.{index_name(bucket)}", f"The bucket {bucket}", kind, bucket, sort=sort)
 
 
 def qualified(written: str, prefixes: Prefixes) -> tuple[str, str]:
@@ -201,6 +201,6 @@ def base_name(written: str, prefixes: Prefixes) -> str:
         return written.lower()
 
 
-def _index_name(bucket: str) -> str:
+def index_name(bucket: str) -> str:
     """The bucket's name as one word of CQL."""
     return "-".join(bucket.removeprefix("adl:").translate(dict.fromkeys(b'()=<>"/', " ")).split())

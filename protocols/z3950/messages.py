@@ -90,6 +90,7 @@ class Diagnostic(Part, frozen=True):
 class Account(Part, frozen=True):
     user: bytes = b""
     password: bytes = b""
+    group: bytes = b""
 
 
 class Credentials(Part, frozen=True):

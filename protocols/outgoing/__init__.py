@@ -1,0 +1,1 @@
+"""A bucket query as searches of a remote catalogue's indexes, before RPN or CQL spells them."""

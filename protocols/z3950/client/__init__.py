@@ -1,0 +1,1 @@
+"""The client: searches of other people's Z39.50 targets."""
