@@ -95,21 +95,13 @@ class Library:
 
     async def resolve(self, caller: Caller, names: Iterable[str], service: Service) -> list[Collection]:
         """The collections that these names stand for, in any letter case. No names means `Default`."""
-        chosen: dict[str, Collection] = {}
-        for name in tuple(names) or (DEFAULT_DATABASE,):
-            if name.lower() == DEFAULT_DATABASE.lower():
-                chosen.update((each.name, each) for each in await self._default(caller, service))
-            elif (found := self._named(name)) and self._access.is_open(service, found.name, found.owner):
-                chosen[found.name] = found
-            elif found and await self._allowed(caller, Service.LIST, [found]):
-                await self._require(caller, service, found.name, found.owner)
-                chosen[found.name] = found
-            else:
-                # A hidden collection and a missing one must take the same path from here.
-                password_may_help.set(self.takes_passwords)
-                hint = suggestion(name, (each.name for each in await self.collections(caller)))
-                raise UnknownCollection(f"there is no collection {name!r}{hint}", name)
-        return list(chosen.values())
+        names = tuple(names)
+        try:
+            return await self._resolve(caller, names, service)
+        except (AccessDenied, UnknownCollection):
+            # Some front ends get no further than this.
+            async with self._logged(caller, service, collections=names):
+                raise
 
     async def start_search(self, caller: Caller, search: Search) -> ResultSet:
         """Returns at once, while the collections search side by side."""
@@ -117,7 +109,7 @@ class Library:
         async with self._logged(
             caller, "search", collections=search.collections, query=search.query
         ) as entry:
-            collections = await self.resolve(caller, search.collections, Service.SEARCH)
+            collections = await self._resolve(caller, search.collections, Service.SEARCH)
             asks = {each.name: partial(_ask, each, search) for each in collections}
             results = entry["results"] = ResultSet(caller, search, asks, self.limits.search_seconds)
             return results
@@ -149,7 +141,7 @@ class Library:
         async with self._logged(
             caller, "scan", collections=wanted.collections, bucket=wanted.bucket
         ) as entry:
-            collections = await self.resolve(caller, wanted.collections, Service.SEARCH)
+            collections = await self._resolve(caller, wanted.collections, Service.SEARCH)
             entry["collections"] = [each.name for each in collections]
             with_bucket = [each for each in collections if wanted.bucket in each.buckets] or collections
             scans = [await each.scan(wanted) for each in with_bucket]
@@ -186,7 +178,7 @@ class Library:
     async def statistics(self, caller: Caller, name: str) -> Statistics | None:
         """None for a collection whose items cannot all be listed."""
         async with self._logged(caller, "describe", collections=[name]):
-            [collection] = await self.resolve(caller, [check_collection_name(name)], Service.DESCRIBE)
+            [collection] = await self._resolve(caller, [check_collection_name(name)], Service.DESCRIBE)
             return await self._statistics.of(collection)
 
     async def feed(self, caller: Caller) -> FeedView:
@@ -225,6 +217,23 @@ class Library:
             if access.is_open(service, each.name, each.owner)
             or await access.allows(caller, service, each.name, each.owner)
         ]
+
+    async def _resolve(self, caller: Caller, names: Sequence[str], service: Service) -> list[Collection]:
+        chosen: dict[str, Collection] = {}
+        for name in names or (DEFAULT_DATABASE,):
+            if name.lower() == DEFAULT_DATABASE.lower():
+                chosen.update((each.name, each) for each in await self._default(caller, service))
+            elif (found := self._named(name)) and self._access.is_open(service, found.name, found.owner):
+                chosen[found.name] = found
+            elif found and await self._allowed(caller, Service.LIST, [found]):
+                await self._require(caller, service, found.name, found.owner)
+                chosen[found.name] = found
+            else:
+                # A hidden collection and a missing one must take the same path from here.
+                password_may_help.set(self.takes_passwords)
+                hint = suggestion(name, (each.name for each in await self.collections(caller)))
+                raise UnknownCollection(f"there is no collection {name!r}{hint}", name)
+        return list(chosen.values())
 
     async def _default(self, caller: Caller, service: Service) -> list[Collection]:
         local = [each for each in self._every() if each.is_local and each.name.lower() != GAZETTEER]

@@ -1,10 +1,13 @@
-"""`/`, which says what is served where, and `/healthz`."""
+"""`/`, which says what is served where, `/login` and `/healthz`."""
 
 from aiohttp import web
 from yarl import URL
 
 from core.library import Library
+from protocols import challenges
 from protocols.http import base_url, caller_of
+
+_PLAIN = {"X-Content-Type-Options": "nosniff"}
 
 
 def addresses(base: str, z3950_port: int) -> dict[str, str]:
@@ -30,9 +33,16 @@ def routes(library: Library, z3950_port: int) -> list[web.RouteDef]:
             "",
             f"Collections: {', '.join(each.name for each in collections) or 'none yet'}",
         ]
-        return web.Response(text="\n".join(lines) + "\n", headers={"X-Content-Type-Options": "nosniff"})
+        return web.Response(text="\n".join(lines) + "\n", headers=_PLAIN)
+
+    async def login(request: web.Request) -> web.Response:
+        """A browser that has been asked for a password here goes on sending it everywhere."""
+        if user := await library.user(caller_of(request, "web")):
+            return web.Response(text=f"You are {user}.\n", headers=_PLAIN)
+        challenges.offer(request)
+        return web.Response(status=403, text="You are not logged in.\n")
 
     async def health(request: web.Request) -> web.Response:
         return web.Response(text="ok\n")
 
-    return [web.get("/", home), web.get("/healthz", health)]
+    return [web.get("/", home), web.get("/login", login), web.get("/healthz", health)]

@@ -12,7 +12,7 @@ from aiohttp import web
 from core.errors import GatewayError
 from core.gatekeepers.networks import Networks
 from core.library import Library
-from gateway import home_page
+from gateway import guarding, home_page
 from gateway.harvesting.schedule import run_schedule
 from gateway.peers import services as peers
 from gateway.personal import services as personal
@@ -21,6 +21,7 @@ from protocols import challenges
 from protocols.adl import server as adl
 from protocols.knf import server as knf
 from protocols.oai import provider as oai
+from protocols.ports import open_port
 from protocols.proxies import PROXIES
 from protocols.sdlip import server as sdlip
 from protocols.sdlip.old_clients import MendedHead
@@ -81,19 +82,21 @@ async def serving(site: Site, http_socket: socket.socket, z3950_socket: socket.s
     library = site.library
     async with AsyncExitStack() as stack:
         stack.push_async_callback(library.close)
+        guarding.check_gatekeepers(site.config)
+        guarding.warn_of_idle_rules(site)
+        tls = guarding.tls_of(site.config)
+        if site.config.server.request_log:
+            library.log_requests(guarding.log_writer(site.config.server.request_log))
         # The two ports close side by side, so that a slow client of one does not delay the other.
         closers: list[Callable[[], Awaitable[None]]] = []
         stack.push_async_callback(lambda: asyncio.gather(*(close() for close in closers)))
         # Z39.50 comes first, so that an answer from /healthz speaks for both ports.
         sru_handler = await _handler(z3950_port_application(site), library, closers)
         z3950 = Z3950Server(library, site.config.z3950, http=sru_handler)
-        await z3950.start(z3950_socket)
+        await z3950.start(z3950_socket, tls)
         closers.append(z3950.close)
         handler = await _handler(http_application(site, z3950_socket.getsockname()[1]), library, closers)
-        listener = await asyncio.get_running_loop().create_server(
-            lambda: MendedHead(handler()), sock=http_socket, backlog=1024
-        )
-        stack.callback(listener.close)
+        stack.callback(await open_port(http_socket, lambda: MendedHead(handler()), tls))
         for work in (_keep_fresh(library), run_schedule(site)):
             stack.push_async_callback(_stop, asyncio.create_task(work))
         yield

@@ -66,7 +66,7 @@ def started(*arguments, command=COMMAND, **options):
                 output += line
             watchdog.cancel()
             assert "Ready." in output, (log.seek(0), log.read())
-            url = re.search(r"(http://127\.0\.0\.1:\d+)/oai", output)[1]
+            url = re.search(r"(https?://127\.0\.0\.1:\d+)/oai", output)[1]
             yield Server(process, url, int(re.search(r":(\d+)/Default", output)[1]), output)
         finally:
             watchdog.cancel()

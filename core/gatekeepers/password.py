@@ -54,7 +54,7 @@ class Password(Gatekeeper):
         try:
             status = path.stat()
             if (version := (status.st_ino, status.st_ctime_ns, status.st_size)) != self._version:
-                self._hashes, faults = read_entries(path)
+                self._hashes, faults, _ = read_entries(path)
                 self._version = version
                 for fault in faults:
                     logger.error("%s", fault)

@@ -29,6 +29,8 @@ class Entries(NamedTuple):
     hashes: dict[str, str]
     # They never quote a line, which may hold a password.
     faults: list[str]
+    # Those with a faulty hash too.
+    users: list[str]
 
 
 def normal(text: str) -> str:
@@ -61,7 +63,7 @@ def read_entries(path: Path) -> Entries:
             hashes[user] = hashed
             continue
         faults.append(f"{path}, line {number}: {fault}")
-    return Entries(hashes, faults)
+    return Entries(hashes, faults, list(first_lines))
 
 
 def check_user(user: str) -> str:

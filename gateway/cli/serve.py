@@ -94,7 +94,8 @@ def run_until_stopped(
 
     host, port = http_socket.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    base = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    scheme = "https" if site.config.server.certificate else "http"
+    base = f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
     z3950_port = z3950_socket.getsockname()[1]
 
     async def run() -> None:

@@ -8,7 +8,11 @@ from contextlib import suppress
 from functools import partial
 from typing import cast
 
+from core.access import Caller
 from core.library import Library
+from protocols.http import certificate_of
+from protocols.ports import Tls, open_port
+from protocols.proxies import plain_address
 from protocols.z3950 import codec
 from protocols.z3950.ber import Bounds, FrameReader, ProtocolError
 from protocols.z3950.messages import CloseReason
@@ -46,16 +50,15 @@ class Z3950Server:
         self.connections: set[_Connection] = set()
         # Those of the connections that count towards the limit: the ones that are not being turned away.
         self.admitted: set[_Connection] = set()
-        self._listener: asyncio.Server | None = None
+        self._stop_listening: Callable[[], object] | None = None
 
-    async def start(self, sock: socket.socket) -> None:
+    async def start(self, sock: socket.socket, tls: Tls | None = None) -> None:
         codec.compiled_types()
-        loop = asyncio.get_running_loop()
-        self._listener = await loop.create_server(partial(_Connection, self), sock=sock, backlog=1024)
+        self._stop_listening = await open_port(sock, partial(_Connection, self), tls)
 
     async def close(self) -> None:
-        if self._listener:
-            self._listener.close()
+        if self._stop_listening:
+            self._stop_listening()
         for connection in list(self.connections):
             connection.end(CloseReason.SHUTDOWN, "the server is shutting down")
             connection.transport.close()
@@ -87,8 +90,10 @@ class _Connection(asyncio.Protocol):
         with suppress(OSError):
             transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         server = self._server
-        self._address = (transport.get_extra_info("peername") or ("",))[0]
-        self._session = server.new_session(self._address)
+        self._address = plain_address((transport.get_extra_info("peername") or ("",))[0])
+        self._session = server.new_session(
+            Caller("z3950", self._address, certificate=certificate_of(transport))
+        )
         server.connections.add(self)
         if len(server.admitted) >= server.limits.connections:
             self.end(CloseReason.RESOURCES, "too many connections (limits.connections)")
@@ -113,7 +118,8 @@ class _Connection(asyncio.Protocol):
         # The client may be waiting for its answers, or it may be gone.
         self._half_closed = True
         self._after(_PARTING_SECONDS, self.transport.abort)
-        return True
+        # TLS has no half-closed state.
+        return self.transport.can_write_eof()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._ending = True
@@ -148,7 +154,7 @@ class _Connection(asyncio.Protocol):
         self._reader.buffer.clear()
         self._server.admitted.discard(self)
         self._after(_PARTING_SECONDS, self.transport.abort)
-        if self._half_closed or self.transport.is_closing():
+        if self._half_closed or self.transport.is_closing() or not self.transport.can_write_eof():
             self.transport.close()
             return
         self.transport.resume_reading()

@@ -1,5 +1,6 @@
 """One client's conversation, as messages in and messages out."""
 
+import dataclasses
 import logging
 from collections.abc import Awaitable, Callable
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from core.access import Caller
-from core.errors import GatewayError
+from core.errors import AccessDenied, GatewayError, UnknownCollection
 from core.library import Library
 from protocols.z3950 import messages, presenting, scanning, searching, sorting
 from protocols.z3950.ber import ProtocolError
@@ -23,6 +24,7 @@ logger = logging.getLogger(__name__)
 
 _DELETED, _NEVER_EXISTED, _DISCARDED, _NOT_ALL_DELETED = 0, 1, 2, 9
 _EXTENDED_FAILURE = 3
+_WRONG_PASSWORD = "the user name or password is wrong"
 
 # For each request: what answers it, and what says that this failed.
 _SERVICES: dict[
@@ -36,11 +38,13 @@ _SERVICES: dict[
 
 
 class Session:
-    def __init__(self, library: Library, settings: Z3950Settings, uses: Uses, address: str) -> None:
+    def __init__(self, library: Library, settings: Z3950Settings, uses: Uses, stranger: Caller) -> None:
         self._library = library
         self._settings = settings
         self._uses = uses
-        self._address = address
+        # The client as the connection shows it, before Init.
+        self._stranger = stranger
+        self._has_wrong_password = False
         self._context: Context | None = None
         # The last response has been given.
         self.is_over = False
@@ -60,7 +64,7 @@ class Session:
 
     async def _response(self, request: Message) -> Message | None:
         if isinstance(request, InitRequest):
-            return self._init(request)
+            return await self._init(request)
         if isinstance(request, Close):
             self.is_over = True
             return Close(CloseReason.FINISHED)
@@ -79,15 +83,25 @@ class Session:
         try:
             return await serve(context, request)
         except GatewayError as error:
+            if self._has_wrong_password and isinstance(error, AccessDenied | UnknownCollection):
+                return failed(context, Refusal(Bib1.ACCESS_DENIED, f"{error.subject}: {_WRONG_PASSWORD}"))
             return failed(context, refusal_for(error))
         except Exception:
             logger.exception("answering a %s failed", type(request).__name__)
             return failed(context, Refusal(Bib1.PERMANENT_SYSTEM_ERROR, "the server's log has the cause"))
 
-    def _init(self, request: InitRequest) -> Message:
+    async def _init(self, request: InitRequest) -> Message:
         """A second Init starts afresh."""
         agreement, response = negotiate(request, self._settings, self._library.limits)
-        caller = Caller("z3950", self._address, *credentials(request, agreement))
+        user, password = credentials(request, agreement)
+        caller = dataclasses.replace(self._stranger, user=user, password=password)
+        # Catalogues send whatever their target list holds, so wrong credentials only make a stranger.
+        self._has_wrong_password = (
+            bool(password) and self._library.takes_passwords and not await self._library.user(caller)
+        )
+        if self._has_wrong_password:
+            note = messages.Note(text=f"{_WRONG_PASSWORD}; open collections can still be searched".encode())
+            response = replace(response, notes=(*(response.notes or ()), note))
         sets = ResultSets(self._settings.result_sets, agreement.decode)
         self._context = Context(self._library, caller, agreement, self._uses, sets)
         self.is_over = not response.accepted
