@@ -6,8 +6,9 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from core.access import Caller
-from core.errors import UnknownResultSet
 from core.results import ResultSet
+from core.shared_results import SharedResults, unknown
+from core.stored_results import require_searchable
 
 if TYPE_CHECKING:
     from core.library import Library
@@ -20,31 +21,53 @@ class KeptResults:
     """A set lives for `limits.result_set_seconds` after its completion or its last use."""
 
     def __init__(self, library: "Library") -> None:
+        # Whether other processes serve the same library, and so must know each other's sets.
+        self.is_shared = False
+        self._library = library
         self._limits = library.limits
+        self._shared = SharedResults(library)
         # Least recently used first.
         self._kept: dict[int, tuple[ResultSet, float]] = {}
+        # Those among them that another process made.
+        self._copies: set[int] = set()
 
     async def keep(self, results: ResultSet) -> int:
-        if len(self._kept) >= self._limits.result_sets:
-            self._make_room()
-        while (key := 1 + secrets.randbelow(_ID_BOUND - 1)) in self._kept:
+        await self._make_room()
+        while await self._is_in_use(key := 1 + secrets.randbelow(_ID_BOUND - 1)):
             continue
         self._kept[key] = (results, time.time())
+        if self.is_shared:
+            await self._shared.publish(key, results)
         return key
 
     async def get(self, caller: Caller, key: int) -> ResultSet:
-        results, used = self._kept.get(key, (None, 0))
-        if results is None or self._has_expired(results, used) or not caller.is_same_as(results.owner):
-            raise UnknownResultSet(f"there is no result set {key}; it may have expired", str(key))
-        del self._kept[key]
+        if self.is_shared:
+            results = await self._from_any_process(caller, key)
+        elif key in self._kept and not self._has_expired(*self._kept[key]):
+            results, _ = self._kept[key]
+        else:
+            raise unknown(key)
+        if not caller.is_same_as(results.owner):
+            raise unknown(key)
+        self._kept.pop(key, None)
         self._kept[key] = (results, time.time())
         return results
 
     async def cancel(self, caller: Caller, key: int) -> None:
-        (await self.get(caller, key)).cancel()
+        results = await self.get(caller, key)
+        if self.is_shared and results.completed is None:
+            await self._shared.cancel(key, await self._shared.use(caller, key))
+        if key in self._copies:
+            await results.wait()
+        else:
+            results.cancel()
 
     async def discard(self, caller: Caller, key: int) -> None:
-        await self.get(caller, key)
+        if self.is_shared:
+            await self._shared.use(caller, key)
+            await self._shared.discard(key)
+        else:
+            await self.get(caller, key)
         self._drop(key)
 
     async def refresh(self) -> None:
@@ -52,14 +75,35 @@ class KeptResults:
             self._drop(key)
 
     def clear(self) -> None:
+        """Only here: other processes go on serving the shared ones."""
+        self._shared.close()
         for key in list(self._kept):
             self._drop(key)
 
-    def _make_room(self) -> None:
+    async def _is_in_use(self, key: int) -> bool:
+        return (self.is_shared and await self._shared.has(key)) or key in self._kept
+
+    async def _from_any_process(self, caller: Caller, key: int) -> ResultSet:
+        record = await self._shared.use(caller, key)
+        if key in self._kept:
+            results, _ = self._kept[key]
+            await require_searchable(self._library, caller, record.summary)
+            return results
+        await self._make_room()
+        results = await self._shared.restored(caller, key, record)
+        self._copies.add(key)
+        return results
+
+    async def _make_room(self) -> None:
         """Whoever holds the most sets loses the oldest, so that one client cannot push out all others."""
-        addresses = {key: results.owner.address for key, (results, _) in self._kept.items()}
-        [(greediest, _)] = Counter(addresses.values()).most_common(1)
-        self._drop(next(key for key, address in addresses.items() if address == greediest))
+        while len(self._kept) >= self._limits.result_sets:
+            addresses = {key: results.owner.address for key, (results, _) in self._kept.items()}
+            [(greediest, _)] = Counter(addresses.values()).most_common(1)
+            key = next(key for key, address in addresses.items() if address == greediest)
+            is_published_here = self.is_shared and key not in self._copies
+            self._drop(key)
+            if is_published_here:
+                await self._shared.discard(key)
 
     def _has_expired(self, results: ResultSet, used: float) -> bool:
         if results.completed is None:
@@ -67,4 +111,6 @@ class KeptResults:
         return time.time() - max(used, results.completed) > self._limits.result_set_seconds
 
     def _drop(self, key: int) -> None:
-        self._kept.pop(key)[0].cancel()
+        self._copies.discard(key)
+        if kept := self._kept.pop(key, None):
+            kept[0].cancel()

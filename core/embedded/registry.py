@@ -39,6 +39,8 @@ class EmbeddedRegistry:
     def put(self, kind: str, key: str, document: bytes, expires: float | None = None) -> None:
         row = {"kind": kind, "key": key, "document": document, "expires": expires}
         with self._connection() as connection:
+            # What expires anyway must outlast its process, but need not wait for the disk.
+            connection.exec_driver_sql(f"PRAGMA synchronous = {'NORMAL' if expires else 'FULL'}")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             connection.execute(documents.delete().where(documents.c.expires <= time.time()))
             connection.execute(insert(documents).prefix_with("OR REPLACE"), row)
@@ -46,6 +48,7 @@ class EmbeddedRegistry:
 
     def delete(self, kind: str, key: str) -> bool:
         with self._connection() as connection:
+            connection.exec_driver_sql("PRAGMA synchronous = FULL")
             removal = documents.delete().where(*_live(kind), documents.c.key == key)
             return connection.execute(removal).rowcount > 0
 
