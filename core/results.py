@@ -1,62 +1,33 @@
 """A search over several collections, and its hits merged into one stable order."""
 
 import asyncio
-import logging
 import time
-from collections import deque
-from collections.abc import Awaitable, Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from core.access import Caller
 from core.collection import Hit, Hits
+from core.duplicates import Comparison
 from core.errors import GatewayError, Unavailable, UnsupportedBucket
 from core.items import Item
 from core.listing import Facet, SortKey, TermCount, summed
+from core.merging import Merger
+from core.outcomes import Outcome
+from core.remote.reading import Surrogate
 from core.search import Search
 
-logger = logging.getLogger(__name__)
-
-_READ_AHEAD = 20
+__all__ = ["Ask", "Outcome", "ResultSet"]
 
 # Starts one collection's part of a search: it gives the hits, or else the way to wait for them.
 Ask = Callable[[], Hits | Callable[[], Awaitable[Hits]]]
 
 
-@dataclass
-class Outcome:
-    """How one collection's part of a search stands: running, answered or failed."""
-
-    collection: str
-    hits: Hits | None = None
-    error: GatewayError | None = None
-    _taken: int = 0
-    _waiting: deque[Hit] = field(default_factory=deque)
-
-    @contextmanager
-    def noting_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except GatewayError as error:
-            self.error = error
-        except Exception:
-            logger.exception("searching %s failed", self.collection)
-            self.error = GatewayError("the search failed; the server's log has the cause", self.collection)
-
-    async def next_hit(self) -> Hit | None:
-        """The best hit not yet merged."""
-        if not self._waiting and self.hits and self._taken < self.hits.total:
-            self._waiting.extend(await self.hits.page(self._taken, max(_READ_AHEAD, self._taken)))
-        return self._waiting[0] if self._waiting else None
-
-    def take(self) -> Hit:
-        self._taken += 1
-        return self._waiting.popleft()
-
-
 class ResultSet:
-    """It can be read while it fills. A position that has been read keeps its item."""
+    """It can be read while it fills. A position that has been read keeps its item.
+
+    It shrinks if a target fails while it is read, or has fewer records than it said; see `failures`.
+    """
 
     def __init__(self, owner: Caller, search: Search, asks: Mapping[str, Ask], seconds: float) -> None:
         self.owner = owner
@@ -64,8 +35,10 @@ class ResultSet:
         self.outcomes = [Outcome(collection) for collection in asks]
         self.created = time.time()
         self.completed: float | None = None
-        self._merged: list[tuple[Hits, Hit]] = []
-        self._merging = asyncio.Lock()
+        # Duplicates were to be merged, but not all hits have been compared, so `total` may be too high.
+        self.may_have_duplicates = search.merge_duplicates
+        self._comparing: asyncio.Task[None] | None = None
+        self._merger: Merger | None = None
         self._seconds = seconds
         self._tasks: list[tuple[asyncio.Task[None], Outcome]] = []
         for outcome in self.outcomes:
@@ -75,13 +48,15 @@ class ResultSet:
                     outcome.hits = answer
                 else:
                     self._tasks.append((asyncio.create_task(self._wait_for(answer, outcome)), outcome))
-        if not self._tasks:
+        if search.merge_duplicates:
+            self._comparing = asyncio.create_task(self._merge_duplicates())
+        elif not self._tasks:
             self.completed = time.time()
 
     @property
     def total(self) -> int:
         """The hits so far in all collections."""
-        return sum(outcome.hits.total for outcome in self.outcomes if outcome.hits)
+        return sum(outcome.total for outcome in self.outcomes)
 
     @property
     def is_lower_bound(self) -> bool:
@@ -105,63 +80,76 @@ class ResultSet:
 
     async def wait(self) -> None:
         if self.completed is None:
-            await asyncio.wait([task for task, _ in self._tasks])
+            await asyncio.wait([self._comparing] if self._comparing else [task for task, _ in self._tasks])
 
     def cancel(self) -> None:
-        """Stop the collections that are still searching. What has arrived stays."""
+        """Stop the collections that are still searching, and let targets go. What has arrived stays."""
         for task, outcome in self._tasks:
             if task.cancel():
                 outcome.error = Unavailable("the search was cancelled", outcome.collection)
+            outcome.release()
+        if self._comparing:
+            self._comparing.cancel()
+        if self._merger:
+            self._merger.stop()
         self.completed = self.completed or time.time()
 
     async def items(self, start: int, count: int) -> list[Item]:
-        """Front ends call `Library.read`, which checks the caller first."""
-        chosen = await self._hits(start, min(start + count, self.size))
-        items: dict[tuple[Hits, Hit], Item] = {}
-        for source in dict.fromkeys(source for source, _ in chosen):
-            hits = [hit for each, hit in chosen if each is source]
-            items.update(zip(((source, hit) for hit in hits), await source.items(hits), strict=True))
-        return [items[each] for each in chosen]
+        """Front ends call `Library.read`, which checks the caller first.
+
+        If the set shrinks meanwhile there are fewer; and if that leaves none, it raises the cause.
+        """
+        end = min(start + count, self.size)
+        if start >= end:
+            return []
+        sources = [each for each in self.outcomes if each.hits and each.hits.total]
+        if len(sources) == 1 and self.completed is not None and not (self._merger or self._comparing):
+            items = await _own_items(sources[0], start, end)
+        else:
+            merger = self._merging()
+            await merger.extend(end, is_patient=self.completed is not None)
+            items = await _merged_items(merger.merged[start:end], start)
+        if not items and (lost := next((each.error for each in sources if each.error), None)):
+            raise lost
+        return items
 
     def resorted(self, keys: tuple[SortKey, ...]) -> "ResultSet":
         """A new set of the very same hits."""
-        asks = {each.collection: partial(_sorting, each.hits, keys) for each in self.outcomes if each.hits}
+        whole = (each for each in self.outcomes if each.salvaged is None or not each.error)
+        asks = {each.collection: partial(_sorting, each.hits, keys) for each in whole if each.hits}
         return ResultSet(self.owner, replace(self.search, sort=keys), asks, self._seconds)
 
     async def facet(self, wanted: Facet) -> list[TermCount]:
-        """Counts are exact. A term that is among the commonest of no one collection is not considered."""
-        lists: dict[Hits, list[TermCount]] = {}
-        lacking = None
-        for hits in (each.hits for each in self.outcomes if each.hits):
-            try:
-                lists[hits] = await hits.facet(wanted)
-            except UnsupportedBucket as error:
-                lacking = error
-        if lacking and not lists:
-            raise lacking
+        """Counts are exact, but count each copy of a duplicate.
+
+        A term that is among the commonest of no one collection is not considered.
+        """
+        answered = [each.hits for each in self.outcomes if each.hits and each.salvaged is None]
+        found = await asyncio.gather(*(hits.facet(wanted) for hits in answered), return_exceptions=True)
+        lists = {hits: each for hits, each in zip(answered, found, strict=True) if isinstance(each, list)}
+        for error in found:
+            if isinstance(error, BaseException) and not (lists and isinstance(error, UnsupportedBucket)):
+                raise error
         if len(lists) > 1:
             terms = frozenset(each.term for counts in lists.values() for each in counts)
             lists = {hits: await hits.facet(replace(wanted, only=terms, limit=len(terms))) for hits in lists}
         return sorted(summed(lists.values()), key=lambda each: -each.items)[: wanted.limit]
 
-    async def _hits(self, start: int, end: int) -> list[tuple[Hits, Hit]]:
-        if start >= end:
-            return []
-        sources = [outcome.hits for outcome in self.outcomes if outcome.hits and outcome.hits.total]
-        if self.completed is not None and len(sources) == 1:
-            return [(sources[0], hit) for hit in await sources[0].page(start, end - start)]
-        async with self._merging:
-            while len(self._merged) < end:
-                heads = [(hit.order, each) for each in self.outcomes if (hit := await each.next_hit())]
-                if not heads:
-                    break
-                # `min` keeps the first of equals, so ties go by the order of the collections.
-                _, best = min(heads, key=lambda head: head[0])
-                assert best.hits
-                self._merged.append((best.hits, best.take()))
-                if len(self._merged) % 1_000 == 0:
-                    await asyncio.sleep(0)
-        return self._merged[start:end]
+    def _merging(self) -> Merger:
+        self._merger = self._merger or Merger(self.outcomes, self.search)
+        return self._merger
+
+    async def _merge_duplicates(self) -> None:
+        try:
+            if self._tasks:
+                await asyncio.wait([task for task, _ in self._tasks])
+            comparison, merger = Comparison(self.outcomes), self._merging()
+            await comparison.read(self._seconds)
+            async with merger.lock:
+                comparison.leave_out_duplicates({(each.collection, hit.key) for each, hit in merger.merged})
+            self.may_have_duplicates = not comparison.is_whole or bool(merger.merged)
+        finally:
+            self.completed = self.completed or time.time()
 
     async def _wait_for(self, answer: Callable[[], Awaitable[Hits]], outcome: Outcome) -> None:
         with outcome.noting_failure():
@@ -171,8 +159,31 @@ class ResultSet:
             except TimeoutError:
                 message = f"the search took longer than {self._seconds:g} seconds (limits.search_seconds)"
                 raise Unavailable(message, outcome.collection) from None
-        if all(each.hits or each.error for each in self.outcomes):
+        if not self._comparing and all(each.hits or each.error for each in self.outcomes):
             self.completed = time.time()
+
+
+async def _own_items(only: Outcome, start: int, end: int) -> list[Item]:
+    """A failure here is this read's alone, since no other hits take the places: the client may try again."""
+    assert only.hits
+    items = await only.hits.items(await only.hits.page(start, end - start))
+    only.note_false_count()
+    return items
+
+
+async def _merged_items(chosen: Sequence[tuple[Outcome, Hit]], start: int) -> list[Item]:
+    places: dict[str, list[int]] = {}
+    for place, (outcome, _) in enumerate(chosen):
+        places.setdefault(outcome.collection, []).append(place)
+    items: dict[int, Item] = {}
+    for name, own in places.items():
+        hits = chosen[own[0]][0].hits
+        assert hits
+        try:
+            items.update(zip(own, await hits.items([chosen[place][1] for place in own]), strict=True))
+        except Unavailable as error:
+            items.update((place, Surrogate(name, start + place, error)) for place in own)
+    return [items[place] for place in range(len(chosen))]
 
 
 def _sorting(hits: Hits, keys: tuple[SortKey, ...]) -> Hits | Callable[[], Awaitable[Hits]]:

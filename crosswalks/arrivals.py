@@ -47,9 +47,9 @@ class Arrivals:
         if not self._mapping:
             return COMMON_TYPES | CORE_TYPES
         from crosswalks.mapping.crosswalk import crosswalk_for
+        from crosswalks.mapping.fields import bucket_types
 
-        declared = crosswalk_for(self._mapping).spec.buckets
-        return COMMON_TYPES | {name: BucketType(each.type) for name, each in declared.items()} | CORE_TYPES
+        return bucket_types(crosswalk_for(self._mapping).spec)
 
     def item(self, arrival: Arrival) -> Item | GatewayError:
         """Never raises: a record that cannot be read costs only itself."""

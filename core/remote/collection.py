@@ -1,13 +1,14 @@
 """A collection that is searched live, at a target."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from core.buckets import COMMON_TYPES, CORE_TYPES, BucketType
 from core.collection import About, Collection, Hits
-from core.errors import UnsupportedQuery
+from core.errors import GatewayError, UnsupportedQuery
 from core.items import Item
 from core.listing import Scan, ScanResult
 from core.matching import matches
@@ -47,6 +48,8 @@ class RemoteCollection(Collection):
             **CORE_TYPES,
             **getattr(target, "buckets", {}),
         }
+        self._is_prepared = False
+        self._preparing = 0
         self._line = Line(name, target, self.health)
         self._readings: Cache[Reading] = Cache(_CACHED_SEARCHES)
 
@@ -55,9 +58,21 @@ class RemoteCollection(Collection):
 
     async def prepare(self, deadline: float | None = None) -> None:
         """After this, `buckets` are the target's own."""
-        async with self.health.call(deadline or self.health.deadline(), is_proof=False):
-            await self.target.prepare()
-        self.buckets = self.target.buckets
+        self._preparing += 1
+        try:
+            async with self.health.call(deadline or self.health.deadline(), is_proof=False):
+                await self.target.prepare()
+        finally:
+            self._preparing -= 1
+        self.buckets, self._is_prepared = self.target.buckets, True
+
+    async def learn_buckets(self) -> bool:
+        """Whether it has just learnt them. It never joins another attempt, which may be waiting for us."""
+        if self._is_prepared or self._preparing:
+            return False
+        with suppress(GatewayError):
+            await self._begin()
+        return self._is_prepared
 
     def search_now(self, search: Search) -> Hits | None:
         return ListedHits([], search) if resolved(search.query, self.name) == NOTHING else None
@@ -86,7 +101,7 @@ class RemoteCollection(Collection):
         records = self._line.records
         if recent := records.get(local_id, self._terms.cache_seconds):
             return recent
-        async with self.health.call(await self._begin(), is_proof=False):
+        async with self.health.call(await self._begin(), is_proof=False), self._line.turns:
             found = await self.target.item(local_id)
         if found:
             self._line.remember(found)
@@ -94,7 +109,7 @@ class RemoteCollection(Collection):
         return found or records.get(local_id)
 
     async def scan(self, wanted: Scan) -> ScanResult:
-        async with self.health.call(await self._begin()):
+        async with self.health.call(await self._begin()), self._line.turns:
             return await self.target.scan(wanted)
 
     async def translation(self, search: Search) -> str:
@@ -159,6 +174,12 @@ class RemoteCollection(Collection):
             "such as title words",
             self.name,
         )
+
+
+async def learn_buckets(collections: Iterable[Collection]) -> bool:
+    """For a front end that meets a bucket which it does not know: whether to look at `buckets` again."""
+    remote = (each for each in collections if isinstance(each, RemoteCollection))
+    return any(await asyncio.gather(*(each.learn_buckets() for each in remote)))
 
 
 def _as_sent(search: Search, query: Query) -> Search:

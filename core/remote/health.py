@@ -42,11 +42,10 @@ class Health:
         return asyncio.get_running_loop().time() + self._timeout
 
     def admit(self) -> None:
-        """Raises while the target rests. After that, one search finds out whether it is back."""
+        """Raises while the target rests."""
         if (left := self._rests_until - time.monotonic()) > 0:
             message = f"it is rested for {math.ceil(left)} more seconds, after failing: {self.last_error}"
             raise Unavailable(message, self._collection)
-        self._rest_if_due()
 
     @asynccontextmanager
     async def call(self, deadline: float, *, is_proof: bool = True) -> AsyncIterator[None]:
@@ -78,9 +77,6 @@ class Health:
             logger.info("%s is failing: %s", self._collection, reason)
         self.failures_in_a_row += 1
         self.last_error, self.last_failure = reason, time.time()
-        self._rest_if_due()
-        return Unavailable(reason, self._collection)
-
-    def _rest_if_due(self) -> None:
         if self.failures_in_a_row >= _FAILURES_BEFORE_REST:
             self._rests_until = time.monotonic() + self._rest_seconds
+        return Unavailable(reason, self._collection)

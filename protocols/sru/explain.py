@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from yarl import URL
 
 from core.items import DEFAULT_DATABASE
+from core.remote.collection import learn_buckets
 from core.version import PRODUCT, VERSION
 from protocols.cql.clauses import MODIFIERS, RELATIONS
 from protocols.cql.indexes import CONTEXT_SETS, Index
@@ -31,8 +32,9 @@ _SUPPORTED = [
 ]
 
 
-def explain(target: Target, root: URL) -> ExplainResponse:
+async def explain(target: Target, root: URL) -> ExplainResponse:
     """`root` is the address that a collection's name is added to."""
+    await learn_buckets(target.collections)
     sets = (
         node("set", [leaf("title", name)], {"name": name, "identifier": uri})
         for name, uri in CONTEXT_SETS.items()

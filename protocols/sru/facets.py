@@ -67,7 +67,7 @@ def _by_index(request: Request, name: str, least: int) -> dict[str, int]:
 async def count(target: Target, results: ResultSet, wanted: WantedFacet) -> FacetList:
     index, end = wanted.index, wanted.skip + wanted.limit
     if index.kind is Kind.COLLECTION:
-        totals = {each.collection: each.hits.total for each in results.outcomes if each.hits}
+        totals = {each.collection: each.total for each in results.outcomes if each.hits}
         terms = [TermCount(name.lower(), name, total) for name, total in totals.items() if total]
         terms.sort(key=lambda each: -each.items)
     else:

@@ -17,6 +17,7 @@ DIAGNOSTIC_SCHEMA = "info:srw/schema/1/diagnostics-v1.1"
 
 _SRU_1 = "http://www.loc.gov/zing/srw/"
 _SRU_2 = "http://docs.oasis-open.org/ns/search-ws/"
+_OUR_NAMESPACE = "urn:x-adl-gateway:sru"
 _PRECISION = "info:srw/vocabulary/resultCountPrecision/1/"
 
 
@@ -32,6 +33,11 @@ class FacetList(NamedTuple):
     terms: Sequence[TermCount]
 
 
+class Source(NamedTuple):
+    collection: str
+    total: int
+
+
 class ScanTerm(NamedTuple):
     counted: TermCount
     # "first", "last" or "only", where that is known.
@@ -41,7 +47,7 @@ class ScanTerm(NamedTuple):
 @dataclass
 class SearchResponse:
     total: int = 0
-    # "exact", or "minimum" if a collection did not answer.
+    # "exact", "minimum", "maximum" or "estimate".
     precision: str = ""
     start: int = 1
     records: Sequence[Record | Diagnostic] = ()
@@ -49,6 +55,8 @@ class SearchResponse:
     result_set: int | None = None
     result_set_seconds: int | None = None
     facets: list[FacetList] = field(default_factory=list)
+    # The collections that answered, if there were several and one is remote.
+    sources: Sequence[Source] = ()
     diagnostics: list[Diagnostic] = field(default_factory=list)
 
 
@@ -128,14 +136,16 @@ class _Writer:
         ]
         facets = [_facet(each) for each in response.facets if each.terms]
         declared = {"xmlns:fr": _SRU_2 + "facetedResults"}
+        sources = _sources(response.sources) if response.sources else ""
         if self._is_2:
             parts += [
+                node("zs:extraResponseData", [sources]),
                 leaf("zs:resultSetTTL", response.result_set_seconds),
                 leaf("zs:resultCountPrecision", response.precision and _PRECISION + response.precision),
                 node("zs:facetedResults", facets, declared),
             ]
         else:
-            parts.append(node("zs:extraResponseData", [node("fr:facetedResults", facets, declared)]))
+            parts.append(node("zs:extraResponseData", [node("fr:facetedResults", facets, declared), sources]))
         return "".join(parts)
 
     def scan(self, response: ScanResponse) -> str:
@@ -167,6 +177,11 @@ class _Writer:
         ]
         namespace = _SRU_2 + "diagnostic" if self._is_2 else _SRU_1 + "diagnostic/"
         return node("diag:diagnostic", parts, {"xmlns:diag": namespace})
+
+
+def _sources(sources: Iterable[Source]) -> str:
+    counts = (leaf("gw:collection", each.total, {"name": each.collection}) for each in sources)
+    return node("gw:collections", counts, {"xmlns:gw": _OUR_NAMESPACE})
 
 
 def _scan_term(term: ScanTerm) -> str:

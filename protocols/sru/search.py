@@ -4,7 +4,7 @@ import asyncio
 import json
 import logging
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -14,9 +14,12 @@ from core.errors import AccessDenied, GatewayError, UnknownResultSet
 from core.items import DEFAULT_DATABASE, Item
 from core.listing import SortKey
 from core.query_text import describe
+from core.remote.collection import learn_buckets
+from core.remote.reading import Surrogate
 from core.results import ResultSet
 from core.search import Search
-from protocols.cql import Translation, translate
+from protocols.cql import CqlError, Translation, translate
+from protocols.cql.errors import Fault
 from protocols.cql.indexes import Indexes
 from protocols.search_terms import earlier_hits
 from protocols.sru import facets
@@ -24,7 +27,7 @@ from protocols.sru.diagnostics import Diagnostic, Problem, SruError
 from protocols.sru.query_types import cql_text
 from protocols.sru.record_schemas import DEFAULT_SCHEMA, RecordSchema, record_schema
 from protocols.sru.requests import Request
-from protocols.sru.responses import Record, SearchResponse
+from protocols.sru.responses import Record, SearchResponse, Source
 from protocols.sru.sort_keys import read_sort_keys
 from protocols.sru.target import Target
 
@@ -50,7 +53,14 @@ async def search_retrieve(target: Target, request: Request) -> SearchResponse:
     count = min(request.number("maximumRecords", DEFAULT_RECORDS), limits.page_records)
     keep = request.number("resultSetTTL", 0) > 0
     schema = record_schema(request.text("recordSchema", DEFAULT_SCHEMA))
-    search, earlier, wanted_facets = await _question(target, request)
+    try:
+        search, earlier, wanted_facets = await _question(target, request)
+    except CqlError as error:
+        if error.number not in (Fault.INDEX, Fault.CONTEXT_SET) or not await learn_buckets(
+            target.collections
+        ):
+            raise
+        search, earlier, wanted_facets = await _question(target, request)
 
     key = None
     if not earlier:
@@ -60,22 +70,43 @@ async def search_retrieve(target: Target, request: Request) -> SearchResponse:
     else:
         results, key = await _kept(target, earlier), int(earlier)
 
-    response = SearchResponse(results.total, "minimum" if results.failures else "exact", start)
-    if keep or key:
-        response.result_set = key or await library.kept.keep(results)
-        response.result_set_seconds = math.ceil(limits.result_set_seconds)
-    for name, error in results.failures.items():
-        response.diagnostics.append(
-            Diagnostic(Problem.PARTIAL_RESULTS, f"{name} did not answer: {error}", name)
-        )
-    if count:
-        await _add_records(response, target, results, count, schema)
-    for wanted in wanted_facets:
-        try:
-            response.facets.append(await facets.count(target, results, wanted))
-        except GatewayError as error:
-            response.diagnostics.append(Diagnostic.of(error))
+    response = SearchResponse(start=start)
+    try:
+        if keep or key:
+            response.result_set = key or await library.kept.keep(results)
+            response.result_set_seconds = math.ceil(limits.result_set_seconds)
+        if count:
+            await _add_records(response, target, results, count, schema)
+        for wanted in wanted_facets:
+            try:
+                response.facets.append(await facets.count(target, results, wanted))
+            except GatewayError as error:
+                response.diagnostics.append(Diagnostic.of(error))
+    finally:
+        if not response.result_set:
+            results.cancel()
+    # Last, because reading the records may show that a target has failed or miscounted.
+    response.total, response.precision = results.total, _precision(results)
+    response.diagnostics[:0] = _shortcomings(results)
+    if len(results.outcomes) > 1 and not all(each.is_local for each in target.collections):
+        response.sources = [Source(each.collection, each.total) for each in results.outcomes if each.hits]
     return response
+
+
+def _precision(results: ResultSet) -> str:
+    if results.failures or results.is_lower_bound:
+        return "estimate" if results.may_have_duplicates else "minimum"
+    return "maximum" if results.may_have_duplicates else "exact"
+
+
+def _shortcomings(results: ResultSet) -> Iterator[Diagnostic]:
+    for each in results.outcomes:
+        name = each.collection
+        if each.error:
+            what = "did not give all its records" if each.hits else "did not answer"
+            yield Diagnostic(Problem.PARTIAL_RESULTS, f"{name} {what}: {each.error}", name)
+        elif each.note:
+            yield Diagnostic(Problem.PARTIAL_RESULTS, f"{name} may have more hits: {each.note}", name)
 
 
 async def _question(target: Target, request: Request) -> _Question:
@@ -103,7 +134,9 @@ def _read(target: Target, request: Request, result_sets: Callable[[str], tree.Qu
     text = cql_text(request, "query", indexes, limits)
     names = [each.name for each in target.collections]
     translation = translate(text, target.buckets, limits=limits, collections=names, result_sets=result_sets)
-    search = Search(translation.query, target.names, _sort(request, translation, indexes), as_written=text)
+    merges = request.choice("x-merge-duplicates", "false", "0", "true", "1") in ("true", "1")
+    sort = _sort(request, translation, indexes)
+    search = Search(translation.query, target.names, sort, as_written=text, merge_duplicates=merges)
     return _Question(
         search, translation.result_set, facets.wanted_facets(request, indexes, limits.page_records)
     )
@@ -147,6 +180,8 @@ async def _add_records(
     try:
         items = await target.library.read(target.caller, results, start - 1, count)
     except GatewayError as error:
+        if error in results.failures.values():
+            return
         number = Problem.RECORD_FORBIDDEN if isinstance(error, AccessDenied) else Problem.RETRIEVAL
         response.diagnostics.append(Diagnostic(number, str(error), error.subject))
         return
@@ -160,6 +195,9 @@ def _page(items: Iterable[Item], schema: RecordSchema, room: int) -> list[Record
     """A page of very large records ends early, and the client asks for the rest."""
     records = []
     for item in items:
+        if isinstance(item, Surrogate):
+            records.append(Diagnostic(Problem.RETRIEVAL, str(item.error), item.collection))
+            continue
         records.append(record := schema.record(item))
         room -= len(record.xml) if isinstance(record, Record) else 0
         if room <= 0:

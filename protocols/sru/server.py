@@ -105,7 +105,7 @@ class _Endpoint:
             return await search_retrieve(target, request)
         if request.operation is Operation.SCAN:
             return await scan(target, request)
-        return explain(target, self._root(incoming))
+        return await explain(target, self._root(incoming))
 
 
 async def _is_xml(incoming: web.Request) -> bool:

@@ -5,7 +5,9 @@ import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from core.errors import Unavailable
 from core.items import Item
+from core.remote.reading import Surrogate
 from crosswalks.records import BrokenRecord
 from protocols.z3950.codec import encode_part, encode_record
 from protocols.z3950.context import Context
@@ -44,6 +46,8 @@ async def present(context: Context, request: PresentRequest) -> PresentResponse:
     ranges = [Range(request.start, request.count), *request.more_ranges]
     for each in ranges:
         if each.count < 0 or (each.count and not 1 <= each.start <= named.results.size):
+            if each.count > 0 and each.start > 0 and (lost := _lost(named)):
+                raise Refusal(Bib1.PRESENT_OUT_OF_RANGE, f"{each.start}; {lost}")
             raise Refusal(Bib1.PRESENT_OUT_OF_RANGE, each.start if each.count > 0 else each.count)
     page = await read_page(context, named, ranges, wish)
     return PresentResponse(len(page.records), page.next_position, page.status, page.records or None)
@@ -64,19 +68,31 @@ async def read_page(
     page = Page([], ranges[0].start)
     for batch in _batches(spans):
         count = min(len(batch), library.limits.page_records - len(page.records))
-        items = await library.read(context.caller, named.results, batch.start - 1, count)
+        try:
+            items = await library.read(context.caller, named.results, batch.start - 1, count)
+        except Unavailable:
+            if not page.records:
+                raise
+            page.status = PresentStatus.SERVER_LIMIT
+            break
         page.next_position = batch.start
         if _is_quick(items):
             _fill(page, items, wish, context.agreement, alone)
         else:
             await asyncio.to_thread(_fill, page, items, wish, context.agreement, alone)
-        if page.status is PresentStatus.SUCCESS and count < len(batch):
+        if page.status is PresentStatus.SUCCESS and len(items) < len(batch):
             page.status = PresentStatus.SERVER_LIMIT
         if page.status is not PresentStatus.SUCCESS:
             break
-    if not 1 <= page.next_position <= hits:
+    if not 1 <= page.next_position <= named.results.size:
         page.next_position = 0
     return page
+
+
+def _lost(named: NamedSet) -> str:
+    """Why the set has fewer records than its search said."""
+    broken = (each for each in named.results.outcomes if each.hits and each.error)
+    return "; ".join(f"{each.collection}: {each.error}" for each in broken)
 
 
 def _batches(spans: list[range]) -> Iterator[range]:
@@ -103,6 +119,8 @@ def _named_record(item: Item, wish: Wish, agreement: Agreement, alone: bool) -> 
     """The record or a diagnostic in its place, and the size that counts towards the message's."""
     database = item.collection.encode()
     try:
+        if isinstance(item, Surrogate):
+            raise Refusal(Bib1.ERROR_IN_PRESENTING, f"{item.collection}: {item.error}")
         if item.deleted:
             raise Refusal(Bib1.RECORD_DELETED, item.id)
         record = wish.record(item)

@@ -49,18 +49,22 @@ class ResultSets:
         self._sets[name] = named
         if len(self._sets) > self._most:
             oldest = next(iter(self._sets))
-            del self._sets[oldest]
+            self._sets.pop(oldest).results.cancel()
             self._discarded[oldest] = None
         if len(self._discarded) > _REMEMBERED_DISCARDS:
             del self._discarded[next(iter(self._discarded))]
 
     def delete(self, name: bytes) -> bool:
         self._discarded.pop(name, None)
-        return self._sets.pop(name, None) is not None
+        if named := self._sets.pop(name, None):
+            named.results.cancel()
+        return named is not None
 
     def was_discarded(self, name: bytes) -> bool:
         return name in self._discarded
 
     def clear(self) -> None:
+        for named in self._sets.values():
+            named.results.cancel()
         self._sets.clear()
         self._discarded.clear()

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -11,13 +12,14 @@ from core.access import Service
 from core.buckets import CORE_TYPES
 from core.errors import GatewayError
 from core.query_text import describe
+from core.remote.collection import learn_buckets
 from core.search import Search
 from protocols import cql
+from protocols.cql.errors import Fault
 from protocols.search_terms import earlier_hits
 from protocols.z3950.context import Context
 from protocols.z3950.diagnostics import Refusal, refusal_for
 from protocols.z3950.messages import (
-    Note,
     Operand,
     PresentStatus,
     Range,
@@ -29,6 +31,7 @@ from protocols.z3950.presenting import Page, read_page
 from protocols.z3950.records import Wish
 from protocols.z3950.result_sets import NamedSet
 from protocols.z3950.rpn import Rpn, as_pqf, quoted, read_query
+from protocols.z3950.statuses import statuses, without_options
 from protocols.z3950.translation import translate
 
 query_log = logging.getLogger("protocols.queries")
@@ -49,15 +52,15 @@ async def search(context: Context, request: SearchRequest) -> SearchResponse:
         raise
     context.sets.put(request.set_name, named)
     page = await _piggyback(context, request, named)
-    failures = named.results.failures.items()
-    notes = tuple(Note(context.agreement.encode(f"{name} was not searched: {why}")) for name, why in failures)
+    results = named.results
+    notes = statuses(results, context.agreement.encode)
     return SearchResponse(
         hits=named.results.size,
         returned=len(page.records) if page else 0,
         next_position=page.next_position if page else min(1, named.results.size),
         succeeded=True,
         # With a diagnostic in place of records, clients would throw away what the other databases found.
-        set_status=SetStatus.SUBSET if notes else None,
+        set_status=SetStatus.SUBSET if notes and (results.failures or results.is_lower_bound) else None,
         present_status=page.status if page else PresentStatus.SUCCESS,
         records=page.records or None if page else None,
         diagnostic=context.agreement.diagnostic(page.refusal) if page and page.refusal else None,
@@ -78,12 +81,15 @@ async def off_the_loop(size: int, work: Callable[[], T]) -> T:
 async def _found(context: Context, request: SearchRequest) -> NamedSet:
     size = len(request.query)
     query = await off_the_loop(size, partial(read_query, request.query))
-    collections = context.collections(request.databases)
+    databases = context.collections(request.databases)
+    collections = without_options(databases)
     try:
         if isinstance(query, Rpn):
             wanted, geo = await _from_rpn(context, query, collections, size)
         else:
             wanted, geo = await _from_cql(context, query, collections), False
+        if len(collections) < len(databases):
+            wanted = replace(wanted, merge_duplicates=True)
         results = await context.library.search(context.caller, wanted)
     except GatewayError as error:
         _log(context, query, collections, error)
@@ -119,7 +125,8 @@ async def _from_rpn(
 
 async def _from_cql(context: Context, text: bytes, collections: tuple[str, ...]) -> Search:
     buckets = dict(CORE_TYPES)
-    for collection in await context.library.resolve(context.caller, collections, Service.SEARCH):
+    searched = await context.library.resolve(context.caller, collections, Service.SEARCH)
+    for collection in searched:
         buckets.update(collection.buckets)
     work = partial(
         cql.translate,
@@ -128,7 +135,12 @@ async def _from_cql(context: Context, text: bytes, collections: tuple[str, ...])
         limits=context.library.limits,
         result_sets=lambda name: earlier_hits(context.sets.get(context.agreement.encode(name)).results),
     )
-    translation = await off_the_loop(len(text), work)
+    try:
+        translation = await off_the_loop(len(text), work)
+    except cql.CqlError as error:
+        if error.number in (Fault.INDEX, Fault.CONTEXT_SET) and await learn_buckets(searched):
+            return await _from_cql(context, text, collections)
+        raise
     return Search(translation.query, collections, translation.sort)
 
 
