@@ -12,7 +12,7 @@ import secrets
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -70,6 +70,8 @@ class SharedResults:
         self._read_early: set[int] = set()
         self._heartbeat: asyncio.Task[None] | None = None
         self._alive_until = 0.0
+        # Least recently used first.
+        self._marks: dict[bytes, bytes] = {}
         self._hashing = asyncio.Lock()
         self._taking_over = asyncio.Lock()
 
@@ -153,9 +155,13 @@ class SharedResults:
         await self._show_alive()
         record = await self._write(key, record)
         task = self._publishing[key] = asyncio.create_task(self._follow(key, record, results))
-        task.add_done_callback(lambda _: (self._publishing.pop(key), self._read_early.discard(key)))
+        task.add_done_callback(lambda _: self._forget(key))
         if self._heartbeat is None or self._heartbeat.done():
             self._heartbeat = asyncio.create_task(self._stay_alive())
+
+    def _forget(self, key: int) -> None:
+        self._publishing.pop(key, None)
+        self._read_early.discard(key)
 
     async def _follow(self, key: int, record: Record, results: ResultSet) -> None:
         summary = partial(_continued, record.summary, results)
@@ -232,10 +238,18 @@ class SharedResults:
         """Equal for two callers if `Caller.is_same_as` holds, and no quick way to a password."""
         if not caller.user:
             return _digest(self._library.id, caller.certificate or caller.address)
-        salt = _digest(self._library.id, caller.user)
-        # One at a time, so that a flood of made-up passwords cannot take every thread.
-        async with self._hashing:
-            return await asyncio.to_thread(_slow_hash, caller.password, salt)
+        credentials = _digest(caller.user, caller.password)
+        if (mark := self._marks.pop(credentials, None)) is None:
+            # One at a time, so that a flood of made-up passwords cannot take every thread.
+            async with self._hashing:
+                salt = _digest(self._library.id, caller.user)
+                mark = self._marks.get(credentials) or await asyncio.to_thread(
+                    _slow_hash, caller.password, salt
+                )
+        self._marks[credentials] = mark
+        if len(self._marks) > self._library.limits.result_sets:
+            del self._marks[next(iter(self._marks))]
+        return mark
 
 
 def _continued(first: Summary, results: ResultSet) -> Summary:
@@ -266,6 +280,5 @@ def _digest(*parts: str | bytes) -> bytes:
     return hashlib.blake2b(repr(parts).encode(), digest_size=32).digest()
 
 
-@lru_cache(maxsize=1_024)
 def _slow_hash(password: str, salt: bytes) -> bytes:
     return hashlib.scrypt(password.encode(errors="surrogatepass"), salt=salt, n=2**14, r=8, p=5, dklen=32)

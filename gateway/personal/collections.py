@@ -255,7 +255,7 @@ class _Copying:
 
     def __init__(self, row: CollectionRow) -> None:
         self.row = row
-        self.salt: str = row.state[imports.SALT]
+        self.salt = imports.salt_in(row.state)
         self.changes = Changes(row.name)
         self.sources: dict[str, Provenance] = {}
         self.records: dict[str, PackedRecord] = {}
@@ -276,7 +276,7 @@ class _Copying:
 def _check_publishable(row: CollectionRow, local_ids: Sequence[str], publishable: set[Provenance]) -> None:
     if guarded := imports.sources_of(local_ids, row.state) - publishable:
         source = min(guarded)
-        prefix = imports.prefix_for(source, row.state[imports.SALT])
+        prefix = imports.prefix_for(source, imports.salt_in(row.state))
         raise AccessDenied(
             f"{row.name} cannot be published with items from {source.collection}, which is not open to "
             f"everybody or was not when they were imported; their local ids begin with {prefix}-"

@@ -28,6 +28,11 @@ def new_salt() -> str:
     return secrets.token_hex(16)
 
 
+def salt_in(state: Mapping[str, Any]) -> str:
+    """A deleted collection that `load` has brought back keeps its owner, but has none."""
+    return str(state.get(SALT, ""))
+
+
 def prefix_for(source: Provenance, salt: str) -> str:
     """The local ids of all copies from one source begin with it and a hyphen."""
     return _digest(f"{source.collection.lower()} {source.was_open}", salt, 6)
