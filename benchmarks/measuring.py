@@ -1,13 +1,14 @@
 """Runs commands, times them, and prints the comparison."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -54,8 +55,8 @@ def free_port() -> int:
 
 
 @contextmanager
-def listening(command: Sequence[object], port: int, cwd: Path | None = None) -> Iterator[None]:
-    """Runs a server until the block ends, which begins once its port takes connections."""
+def listening(command: Sequence[object], port: int, cwd: Path | None = None) -> Iterator[int]:
+    """Runs a server until the block ends, which begins once its port takes connections. Gives its id."""
     quiet = subprocess.DEVNULL
     with subprocess.Popen(list(map(str, command)), cwd=cwd, stdout=quiet, stderr=quiet) as process:
         try:
@@ -64,7 +65,7 @@ def listening(command: Sequence[object], port: int, cwd: Path | None = None) -> 
                 if process.poll() is not None or time.monotonic() > deadline:
                     raise SystemExit(f"{command[0]} did not start")
                 time.sleep(0.005)
-            yield
+            yield process.pid
         finally:
             process.terminate()
 
@@ -96,3 +97,18 @@ def row(label: str, ours: Sequence[float], theirs: Sequence[float]) -> float:
     ratio = median(theirs) / median(ours)
     print(f"| {label} | {spread(ours)} | {spread(theirs)} | {ratio:.2f} |", flush=True)
     return ratio
+
+
+def megabytes(pid: int, *, own: bool = True) -> float:
+    """What a process and its workers hold, without the index files that they have mapped."""
+    total = 0.0
+    with suppress(OSError):
+        found = re.search(r"RssAnon:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+        total = int(found[1]) / 1_024 if found and own else 0
+        for children in Path(f"/proc/{pid}/task").glob("*/children"):
+            total += sum(megabytes(int(child)) for child in children.read_text().split())
+    return total
+
+
+def percentile(values: Sequence[float], share: float) -> float:
+    return sorted(values)[min(len(values) - 1, int(share * len(values)))]

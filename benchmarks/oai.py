@@ -14,13 +14,13 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from html import unescape
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote, urlsplit
 
-from benchmarks.measuring import GATEWAY, SHARED, timed
+from benchmarks.measuring import GATEWAY, SHARED, megabytes, timed
 from benchmarks.oai_peers import PAGE_SIZE
 from tests.processes import run, started
 
@@ -140,17 +140,6 @@ def speed(marc: Path, copies: int, rounds: int, folder: Path) -> None:
                     ),
                 },
             )
-
-
-def megabytes(pid: int) -> float:
-    """What a process and its workers hold, without the index files that they have mapped."""
-    total = 0.0
-    with suppress(OSError):
-        found = re.search(r"RssAnon:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
-        total = int(found[1]) / 1_024 if found else 0
-        for children in Path(f"/proc/{pid}/task").glob("*/children"):
-            total += sum(megabytes(int(child)) for child in children.read_text().split())
-    return total
 
 
 def print_peaks(title: str, samples: list[float], records: int, seconds: float) -> None:
