@@ -1,14 +1,16 @@
-"""The local collections as one list of changes, oldest first, for harvesters and exports."""
+"""What harvesters and exports list: the store's changes, oldest first, and then other dated collections."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from core.access import Access, Caller, Service
 from core.collection import Collection
+from core.dated import DatedCollection, Mark
 from core.errors import UnknownCollection, UnknownItem
 from core.items import Item
-from core.store import ChangeRange, Listed, Moment, SetEntry, Store
+from core.store import ChangeRange, Moment, SetEntry, Store
 
 
 @dataclass(frozen=True)
@@ -21,44 +23,90 @@ class Selection:
     set_name: str = ""
 
 
+class Entry(NamedTuple):
+    item: Item
+    # Beside its collection.
+    sets: Sequence[str]
+    # None for an item of the store, whose place is its change number.
+    mark: Mark | None = None
+
+
 class FeedView:
     """What one caller may harvest, as of one moment."""
 
-    def __init__(self, store: Store, moment: Moment) -> None:
+    def __init__(self, store: Store, moment: Moment, others: Sequence[DatedCollection] = ()) -> None:
+        self._others = {each.name: each for each in others}
         self._store = store
         self._moment = moment
         # A harvest that later asks for changes since this time misses nothing that this view lacks.
         self.time = moment.time
+        # Of the store, where it never changes.
         self.earliest_datestamp = moment.earliest_datestamp
         self.last_change = moment.last_change
         self.saved_sets = moment.saved_sets
-        self.collections = [name for name, present in moment.collections.items() if present]
+        self._stored = [name for name, present in moment.collections.items() if present]
+        self.collections = [*self._stored, *self._others]
+        self.keeps_all_tombstones = not others
 
     async def page(self, selection: Selection, after: int, limit: int) -> list[Item]:
-        """Items and tombstones whose change number is above `after`."""
+        """The store's items and tombstones whose change number is above `after`."""
         return await asyncio.to_thread(self._store.changes, self._range(selection, after), limit)
 
-    async def listed(self, selection: Selection, after: int, limit: int) -> list[Listed]:
-        """As `page`, with each item's sets."""
-        return await asyncio.to_thread(self._store.listed, self._range(selection, after), limit)
+    async def listed(
+        self, selection: Selection, after: int, marks: Mapping[str, Mark], limit: int
+    ) -> list[Entry]:
+        """As `page`, and then what follows each other collection's mark.
+
+        Every source is asked again for each page that gets as far, so a list ends only when all have.
+        """
+        entries = []
+        if selection.collection not in self._others:
+            stored = await asyncio.to_thread(self._store.listed, self._range(selection, after), limit)
+            entries = [Entry(item, sets) for item, sets in stored]
+        for other in self._selected(selection):
+            if room := limit - len(entries):
+                found = await other.changes(selection.since, selection.until, marks.get(other.name), room)
+                entries += (Entry(item, (), mark) for item, mark in found)
+        return entries
 
     async def count(self, selection: Selection, after: int = 0) -> int:
+        """In the store."""
+        if selection.collection in self._others:
+            return 0
         return await asyncio.to_thread(self._store.count_changes, self._range(selection, after))
 
+    async def count_elsewhere(self, selection: Selection) -> int:
+        return sum(
+            [await each.count_changes(selection.since, selection.until) for each in self._selected(selection)]
+        )
+
+    async def earliest_elsewhere(self) -> list[int]:
+        found = [await each.earliest_datestamp() for each in self._others.values()]
+        return [each for each in found if each is not None]
+
     async def sets_of(self, item: Item) -> list[str]:
+        if item.collection in self._others:
+            return []
         return await asyncio.to_thread(self._store.sets_of, item)
 
     async def source_sets(self, after: str, limit: int) -> list[SetEntry]:
-        return await asyncio.to_thread(self._store.source_sets, self.collections, after, limit)
+        return await asyncio.to_thread(self._store.source_sets, self._stored, after, limit)
 
     async def item(self, identifier: str) -> Item:
         """The item or its tombstone."""
         collection, _, local_id = identifier.partition(":")
+        if collection in self._others and (found := await self._others[collection].item(local_id)):
+            return found
         if collection in self._moment.collections and (
             found := await asyncio.to_thread(self._store.item, collection, local_id)
         ):
             return found
         raise UnknownItem(f"there is no item {identifier!r}", identifier)
+
+    def _selected(self, selection: Selection) -> list[DatedCollection]:
+        """They have no sets but themselves."""
+        wanted = (each for each in self._others.values() if selection.collection in ("", each.name))
+        return [] if selection.set_name else list(wanted)
 
     def _range(self, selection: Selection, after: int) -> ChangeRange:
         names = list(self._moment.collections)
@@ -80,4 +128,11 @@ async def open_feed(store: Store, others: Sequence[Collection], access: Access, 
         for name, present in moment.collections.items()
         if await access.allows(caller, Service.HARVEST, name, moment.owners.get(name))
     }
-    return FeedView(store, moment._replace(collections=allowed))
+    dated = [
+        each
+        for each in others
+        if isinstance(each, DatedCollection)
+        and each.has_datestamps
+        and await access.allows(caller, Service.HARVEST, each.name)
+    ]
+    return FeedView(store, moment._replace(collections=allowed), dated)

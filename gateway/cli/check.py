@@ -1,6 +1,53 @@
 """`adl-gateway check`."""
 
+import asyncio
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
-def check() -> None:
-    """Verify the library."""
-    raise NotImplementedError
+import msgspec
+import typer
+
+from core.embedded.store import DATABASE_FILE
+from core.findings import Finding, Severity
+from gateway.cli import options
+from gateway.cli.output import print_json, print_table
+from gateway.config import Config, read_config
+from gateway.site import DEFAULT_DATA, open_site
+
+
+def check(
+    data: options.Data = DEFAULT_DATA, config: options.ConfigFile = None, as_json: options.Json = False
+) -> None:
+    """Verify each sql collection's mapping against its database."""
+    settings = read_config(config)
+    findings = [finding for run in _CHECKS for finding in run(data, settings)]
+    faults = sum(each.severity is Severity.FAULT for each in findings)
+    if as_json:
+        print_json({"faults": faults, "findings": msgspec.to_builtins(findings)})
+    else:
+        print_table((each.severity, each.subject, each.message) for each in findings)
+        print(f"{faults} {'fault' if faults == 1 else 'faults'}" if findings else "nothing to check")
+    if faults:
+        raise typer.Exit(1)
+
+
+def _databases(data: str, config: Config) -> Iterator[Finding]:
+    # Imported here because other commands need the driver only if a collection does.
+    from gateway.databases.settings import SqlSettings
+
+    for name, settings in config.collections.items():
+        if isinstance(settings, SqlSettings):
+            yield from asyncio.run(settings.findings(name))
+            if _is_stored(name, data):
+                yield Finding(name, Severity.FAULT, f"{data} has a collection of the same name")
+
+
+def _is_stored(name: str, data: str) -> bool:
+    if "://" not in data and not (Path(data) / DATABASE_FILE).exists():
+        return False
+    with open_site(data, Config()) as site:
+        return site.library.is_taken(name)
+
+
+# Each is given --data and the configuration.
+_CHECKS: list[Callable[[str, Config], Iterator[Finding]]] = [_databases]

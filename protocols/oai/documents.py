@@ -65,7 +65,7 @@ def error(problem: OaiError) -> bytes:
 
 
 def identify(
-    identity: Identity, base_url: str, earliest: int, identifiers: Identifiers, sample: str
+    identity: Identity, base_url: str, earliest: int, identifiers: Identifiers, sample: str, deletions: str
 ) -> bytes:
     described = _elements(
         scheme="oai",
@@ -80,7 +80,7 @@ def identify(
             protocolVersion="2.0",
             adminEmail=identity.admin_email,
             earliestDatestamp=datestamp(earliest),
-            deletedRecord="persistent",
+            deletedRecord=deletions,
             granularity=SECONDS,
             compression="gzip",
         )

@@ -7,13 +7,14 @@ from typing import Annotated, TypeVar
 import msgspec
 from msgspec import Meta, Struct
 
+from core.dated import Mark
 from protocols.oai.protocol import Code, OaiError
 
 Number = Annotated[int, Meta(ge=0, le=2**62)]
 Time = Annotated[int, Meta(ge=-(2**40), le=2**40)]
 
 
-class ListPosition(Struct, frozen=True, array_like=True, tag=0):
+class ListPosition(Struct, frozen=True, array_like=True, omit_defaults=True, tag=0):
     prefix: str
     set_spec: str
     since: Time | None
@@ -24,6 +25,8 @@ class ListPosition(Struct, frozen=True, array_like=True, tag=0):
     # The size of the list, counted up to the change `counted`.
     size: Number = 0
     counted: Number = 0
+    # The last item sent of each collection that is not in the store.
+    marks: dict[str, Mark] = {}
 
 
 class SetsPosition(Struct, frozen=True, array_like=True, tag=1):
@@ -36,15 +39,18 @@ Position = TypeVar("Position", ListPosition, SetsPosition)
 
 def token_for(position: Position, library: int) -> str:
     """`library` tells one data folder from another, in which the change numbers would mean other items."""
-    data = msgspec.msgpack.encode(position)
+    return _sealed(msgspec.msgpack.encode(position), library)
+
+
+def _sealed(data: bytes, library: int) -> str:
     return base64.urlsafe_b64encode(data + zlib.crc32(data, library).to_bytes(4)).decode().rstrip("=")
 
 
 def position_of(token: str, kind: type[Position], library: int) -> Position:
     try:
-        position = msgspec.msgpack.decode(base64.urlsafe_b64decode(token + "==")[:-4], type=kind)
-        if token_for(position, library) == token:
-            return position
+        data = base64.urlsafe_b64decode(token + "==")[:-4]
+        if _sealed(data, library) == token:
+            return msgspec.msgpack.decode(data, type=kind)
     except (ValueError, msgspec.DecodeError):
         pass
     raise OaiError(Code.BAD_TOKEN, "the resumption token is not one that this repository gave for this verb")

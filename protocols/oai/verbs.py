@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
-from core.errors import UnknownCollection, UnknownItem
-from core.feed import FeedView, Selection
+from core.errors import GatewayError, InvalidQuery, StorageError, UnknownCollection, UnknownItem
+from core.feed import Entry, FeedView, Selection
 from core.items import Item
 from core.library import Library
 from core.limits import MIB
-from core.store import Listed, SetEntry
+from core.store import SetEntry
 from crosswalks.records import BrokenRecord
 from protocols.oai import documents
 from protocols.oai.arguments import Request, shown
@@ -36,7 +36,7 @@ class Verbs:
         self._identifiers = documents.Identifiers(settings.repository_id)
 
     async def answer(self, request: Request) -> list[bytes]:
-        """Raises `OaiError`."""
+        """Raises `OaiError`, or `StorageError` if the harvester should come back later."""
         handlers = {
             "Identify": self._identify,
             "ListMetadataFormats": self._list_formats,
@@ -45,15 +45,24 @@ class Verbs:
             "ListRecords": self._list,
             "GetRecord": self._get_record,
         }
-        return documents.answer(request.verb, await handlers[request.verb](request))
+        try:
+            return documents.answer(request.verb, await handlers[request.verb](request))
+        except (OaiError, InvalidQuery, StorageError):
+            raise
+        except GatewayError as error:
+            # A list without the database that has failed would pass for a whole one.
+            raise StorageError(str(error), error.subject) from error
 
     async def _identify(self, request: Request) -> list[bytes]:
-        first = await self._view.page(Selection(), 0, 1)
+        view = self._view
+        first = [each.item for each in await view.listed(Selection(), 0, {}, 1)]
         sample = first[0].id if first else "collection:1"
-        earliest = min([self._view.earliest_datestamp, *(item.datestamp for item in first)])
-        return [
-            documents.identify(self._library.identity, self._base_url, earliest, self._identifiers, sample)
-        ]
+        earliest = min(
+            [view.earliest_datestamp, *(item.datestamp for item in first), *await view.earliest_elsewhere()]
+        )
+        deletions = "persistent" if view.keeps_all_tombstones else "transient"
+        identity = self._library.identity
+        return [documents.identify(identity, self._base_url, earliest, self._identifiers, sample, deletions)]
 
     async def _list_formats(self, request: Request) -> list[bytes]:
         if "identifier" in request.arguments:
@@ -124,14 +133,14 @@ class Verbs:
                 return documents.header(item, sets, self._identifiers)
             return documents.record(item, sets, self._identifiers, prefix)
 
-        parts, after, more = await self._page(selection, position.after, render)
+        parts, reached, more = await self._page(selection, position, render)
         sent = position.cursor + len(parts)
         if more:
-            size = position.size
+            size = position.size if token else await view.count_elsewhere(selection)
             if position.counted < view.last_change:
                 size += await view.count(selection, position.counted)
             size = max(size, sent + 1)
-            following = replace(position, after=after, cursor=sent, size=size, counted=view.last_change)
+            following = replace(reached, cursor=sent, size=size, counted=view.last_change)
             parts.append(
                 documents.resumption_token(
                     token_for(following, view.earliest_datestamp), position.cursor, size
@@ -149,27 +158,31 @@ class Verbs:
         return Selection(collection, position.since, position.until, spec if below else "")
 
     async def _page(
-        self, selection: Selection, after: int, render: Callable[[Item, Sequence[str]], bytes]
-    ) -> tuple[list[bytes], int, bool]:
-        """The parts, the change number of the last, and whether more follow."""
+        self, selection: Selection, position: ListPosition, render: Callable[[Item, Sequence[str]], bytes]
+    ) -> tuple[list[bytes], ListPosition, bool]:
+        """The parts, the position after the last, and whether more follow."""
         size = self._settings.page_size
         while True:
             try:
-                listed = await self._view.listed(selection, after, size + 1)
+                listed = await self._view.listed(selection, position.after, position.marks, size + 1)
             except UnknownCollection as error:
                 raise OaiError(Code.NO_RECORDS, f"there is no set {shown(error.subject)}") from None
+            except InvalidQuery as error:
+                raise OaiError(Code.BAD_TOKEN, f"{error}; begin the list again") from None
             if not listed:
                 raise OaiError(Code.NO_RECORDS, "no records match the request")
-            parts, after = await asyncio.to_thread(_rendered, listed[:size], render)
+            parts, used = await asyncio.to_thread(_rendered, listed[:size], render)
+            after = max([position.after, *(each.item.change for each in listed[:used])])
+            marks = {each.item.collection: each.mark for each in listed[:used] if each.mark}
+            position = replace(position, after=after, marks=position.marks | marks)
             if parts:
-                return parts, after, after < listed[-1].item.change
+                return parts, position, used < len(listed)
 
 
-def _rendered(
-    listed: list[Listed], render: Callable[[Item, Sequence[str]], bytes]
-) -> tuple[list[bytes], int]:
+def _rendered(listed: list[Entry], render: Callable[[Item, Sequence[str]], bytes]) -> tuple[list[bytes], int]:
+    """The parts, and how many entries they stand for."""
     parts, size = [], 0
-    for item, sets in listed:
+    for used, (item, sets, _) in enumerate(listed, 1):
         try:
             parts.append(render(item, sets))
         except BrokenRecord as error:
@@ -179,5 +192,5 @@ def _rendered(
             logger.exception("%s is left out of an OAI-PMH list", item.id)
             continue
         if (size := size + len(parts[-1])) > _PAGE_BYTES:
-            break
-    return parts, item.change
+            return parts, used
+    return parts, len(listed)

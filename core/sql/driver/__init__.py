@@ -1,0 +1,1 @@
+"""The Bucket99 driver: an existing database as a collection."""

@@ -1,0 +1,1 @@
+"""Existing SQL databases as collections."""
