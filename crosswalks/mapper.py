@@ -63,6 +63,8 @@ def _map(raw: RawRecord, mapping: str) -> MappedRecord | Withdrawn | Skipped:
 
 
 def _printable(identifier: str) -> str:
+    if identifier.isalnum():
+        return identifier
     return _UNPRINTABLE.sub(" ", identifier).strip()
 
 

@@ -44,6 +44,8 @@ class Draft:
 
 
 def plain_text(raw: str, warn: Warn) -> Iterable[str]:
+    if "  " not in raw and raw.isprintable():
+        return (text,) if (text := raw.strip()) else ()
     text = " ".join(raw.split())
     if not text.isprintable():
         text = " ".join(_CONTROLS.sub("", text).split())

@@ -13,6 +13,7 @@ from crosswalks.rules import Warn
 
 _LONGEST_TERM = 300
 _LIST_SEPARATOR = re.compile(r"\s*(?:[;,|()\[\]=]|--| - |: | / )\s*")
+_SUBDIVISION = re.compile("--|;|>")
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 _DOI = re.compile(r"(?:https?://(?:dx\.)?doi\.org/|info:doi/|doi[: ] ?)?(10\.\d{4,9}/\S+)", re.IGNORECASE)
@@ -49,7 +50,10 @@ def feature_types(text: str, warn: Warn) -> tuple[Term, ...]:
 
 @lru_cache(maxsize=16_384)
 def _feature_types(text: str) -> tuple[Term, ...]:
-    return tuple(dict.fromkeys(filter(None, map(FEATURE_TYPES.find, re.split("--|;|>", text)))))
+    return tuple(dict.fromkeys(filter(None, map(_feature_type, _SUBDIVISION.split(text)))))
+
+
+_feature_type = lru_cache(maxsize=16_384)(FEATURE_TYPES.find)
 
 
 @lru_cache(maxsize=4_096)

@@ -23,6 +23,7 @@ _ABBREVIATIONS = frozenset(
 _MEDIUM = re.compile(r"\x1fh[^\x1f]*?([:=;.]?) *(?=\x1f|\Z)")
 _TITLE = Part("245abfgknps")
 _NO_PUBLISHER = re.compile(r"(?i)\[?(?:s\. ?n\b|.* not identified|publisher unknown)")
+_ISBN = re.compile(r"\d[\d-]{7,15}[\dXx]")
 _PREFIXED = re.compile(r"\(([^()]+)\) ?(\S.*)")
 # The first indicator of 024.
 _STANDARD_NUMBERS = {"0": "ISRC", "1": "UPC", "2": "ISMN", "3": "EAN", "4": "SICI"}
@@ -30,12 +31,14 @@ _STANDARD_NUMBERS = {"0": "ISRC", "1": "UPC", "2": "ISMN", "3": "EAN", "4": "SIC
 
 def trimmed(raw: str, warn: Warn) -> tuple[str, ...]:
     """Without the punctuation that ISBD puts between one element and the next."""
-    text = " ".join(raw.split()).rstrip(" /:;,=")
+    if "  " in raw or not raw.isprintable():
+        raw = " ".join(raw.split())
+    text = raw.lstrip().rstrip(" /:;,=")
     if text[-1:] == ".":
-        word = text[max(text.rfind(" "), text.rfind(".", 0, -1)) + 1 : -1]
-        is_initial = len(word) == 1 and word.isalpha()
-        if not (is_initial or word in _ABBREVIATIONS or text.endswith("..")):
-            text = text[:-1].rstrip()
+        bare = text[:-1]
+        word = bare.rpartition(" ")[2].rpartition(".")[2]
+        if not (word in _ABBREVIATIONS or (len(word) == 1 and word.isalpha()) or bare[-1:] == "."):
+            text = bare.rstrip()
     return (text,) if text else ()
 
 
@@ -78,7 +81,7 @@ def identifier_in(namespace: str) -> Convert:
 
 def isbn(raw: str, warn: Warn) -> list[Identifier]:
     """Without the qualifier that older records put after it: `0607619929 (pbk.) :`."""
-    found = re.search(r"\d[\d-]{7,15}[\dXx]", raw)
+    found = _ISBN.search(raw)
     return [Identifier(found[0], ISBN)] if found else []
 
 

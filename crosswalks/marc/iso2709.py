@@ -6,8 +6,9 @@ knowing MARC leaves the terminators right and the lengths wrong.
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import accumulate
+from operator import itemgetter
 from struct import Struct
 from typing import IO
 
@@ -43,13 +44,24 @@ def _tag_reader(count: int) -> Struct:
     return Struct("3s9x" * count)
 
 
+@cache
+def _numerals() -> tuple[list[bytes], list[bytes]]:
+    """Lengths and positions as a directory has them. Looking one up takes a third as long as writing it."""
+    numbers = range(LONGEST_FIELD + 1)
+    return [b"%04d" % number for number in numbers], [b"%05d" % number for number in numbers]
+
+
 def _directory(tags: Sequence[bytes], fields: Sequence[bytes]) -> bytes:
     lengths = [len(field) + 1 for field in fields]
-    entries: list[bytes | int] = [0] * (3 * len(tags))
+    starts = [0, *accumulate(lengths)]
+    if starts.pop() > LONGEST_FIELD or len(fields) < 2:
+        return b"".join([b"%b%04d%05d" % entry for entry in zip(tags, lengths, starts, strict=True)])
+    short, long = _numerals()
+    entries = [b""] * (3 * len(tags))
     entries[0::3] = tags
-    entries[1::3] = lengths
-    entries[5::3] = accumulate(lengths[:-1])
-    return b"%b%04d%05d" * len(tags) % tuple(entries)
+    entries[1::3] = itemgetter(*lengths)(short)
+    entries[2::3] = itemgetter(*starts)(long)
+    return b"".join(entries)
 
 
 def assemble(leader: str, tags: Sequence[str], fields: Sequence[bytes]) -> bytes:
@@ -85,6 +97,8 @@ def _is_clean(data: bytes, fields: list[bytes]) -> bool:
     data_start = int(data[12:17]) - 1 + sum(map(len, fields[:control_count])) + control_count
     if _UNEVEN_FIELD.search(data, data_start) or _EMPTY_SUBFIELD.search(data):
         return False
+    if data.isascii():
+        return data[:LEADER_BYTES].decode().isprintable()
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:

@@ -3,12 +3,16 @@
 import re
 
 from core.values import Link, LinkKind
-from crosswalks.marc.record import subfields
+from crosswalks.marc.record import values_of
 from crosswalks.rules import Draft
 
 _ADDRESS = re.compile(r"(?:https?|ftps?|sftp)://\S", re.IGNORECASE)
+_find_addresses = re.compile("\x1fu([^\x1f]*)").findall
+_find_remarks = re.compile("\x1f([3qyz])([^\x1f]*)").findall
 _THUMBNAIL = re.compile(r"thumb(?:nail|s?[/._])|browse (?:graphic|image)|cover image|preview image")
-_SERVICE = re.compile(r"[^a-z](?:w[mfc]s|wmts|iiif|mapserver|featureserver|imageserver)\b")
+_SERVICES = r"(?:w[mfc]s|wmts|iiif|mapserver|featureserver|imageserver)\b"
+# The first is much the quicker to fail.
+_SERVICE_SIGN, _SERVICE = re.compile(_SERVICES), re.compile(f"[^a-z]{_SERVICES}")
 _BY_EXTENSION = dict.fromkeys(("jpg", "jpeg", "png", "gif", "webp"), LinkKind.IMAGE) | dict.fromkeys(
     (
         "pdf",
@@ -43,7 +47,7 @@ def _kind(address: str, label: str, media_type: str) -> LinkKind:
     """The arguments are in lower case."""
     if ("thumb" in address and _THUMBNAIL.search(address)) or _THUMBNAIL.search(label):
         return LinkKind.THUMBNAIL
-    if _SERVICE.search(f"{address} {media_type}"):
+    if _SERVICE_SIGN.search(both := f"{address} {media_type}") and _SERVICE.search(both):
         return LinkKind.SERVICE
     if kind := _BY_EXTENSION.get(address.partition("?")[0].rpartition(".")[2]):
         return kind
@@ -53,17 +57,14 @@ def _kind(address: str, label: str, media_type: str) -> LinkKind:
 
 
 def add_links(text: str, draft: Draft) -> None:
-    parts = subfields(text)
+    if not (addresses := _find_addresses(text)):
+        addresses = [value for value in values_of(text, "az") if _ADDRESS.match(value.strip())]
     # The first of each code.
-    first = dict(parts[::-1])
-    if "u" in first:
-        addresses = [value.strip() for code, value in parts if code == "u"]
-    else:
-        addresses = [value.strip() for code, value in parts if code in "az" and _ADDRESS.match(value.strip())]
+    first = dict(_find_remarks(text)[::-1])
     part, media_type = first.get("3", ""), first.get("q", "").strip()
     words = "" if part in _BY_LABEL else part
     title = " ".join((first.get("y") or words or first.get("z", "")).split()).rstrip(" :")
-    for address in addresses:
+    for address in map(str.strip, addresses):
         if address.startswith("www."):
             address = f"http://{address}"
         if _ADDRESS.match(address):

@@ -1,8 +1,6 @@
 """Runs the crosswalk table over a record, in whichever syntax it came."""
 
 import unicodedata
-from collections.abc import Callable
-from functools import lru_cache
 
 from msgspec.structs import replace
 
@@ -12,11 +10,10 @@ from core.values import Role, Value
 from crosswalks.formats import JsonReader, Reader, XmlReader
 from crosswalks.jsontools import JsonObject
 from crosswalks.marc import iso2709, marcjson, marcxml, mnemonic
-from crosswalks.marc.links import add_links
-from crosswalks.marc.record import ALTERNATE_SCRIPT, DELIMITER, Field, MarcRecord, linked_tag
-from crosswalks.marc.specs import Derived, FieldSpec, readable
+from crosswalks.marc.record import MarcRecord
+from crosswalks.marc.running import FieldRunner
 from crosswalks.marc.table import RULES
-from crosswalks.records import BrokenRecord, Notice
+from crosswalks.records import BrokenRecord
 from crosswalks.rules import Draft
 from crosswalks.xmltools import Element
 
@@ -27,50 +24,13 @@ _NOT_BIBLIOGRAPHIC = dict.fromkeys("uvxy", "a holdings") | {
     "q": "a community information",
 }
 _NONFILING = frozenset("123456789")
-_LONGEST_REMEMBERED = 500
-# Fields that belong to one record, and would only push others out of memory. Links are never remembered.
-_UNIQUE = frozenset({"001", "008", "010", "020", "035", "086", "088", "245", "246", "856"})
-
-_Step = tuple[Callable[[str], list[str]], Callable[[object, Draft], None]]
-
-
-def _steps_by_tag(other_scripts_only: bool) -> dict[str, list[_Step]]:
-    by_tag: dict[str, list[_Step]] = {ALTERNATE_SCRIPT: []}
-    for rule in RULES:
-        if isinstance(rule.source, FieldSpec) and (rule.source.other_scripts or not other_scripts_only):
-            for part in rule.source.parts:
-                for tag in part.tags:
-                    by_tag.setdefault(tag, []).append((part.read, rule.add))
-    return by_tag
-
-
-_BY_TAG, _IN_OTHER_SCRIPTS = _steps_by_tag(False), _steps_by_tag(True)
-_DERIVED = [(rule.source.needs, rule.source.find, rule) for rule in RULES if isinstance(rule.source, Derived)]
-
-
-def _map_field(tag: str, text: str, draft: Draft) -> None:
-    if text[2:3] != DELIMITER or not text.isascii():
-        text = readable(tag, text)
-    for read, add in _IN_OTHER_SCRIPTS.get(linked_tag(text), ()) if tag == ALTERNATE_SCRIPT else _BY_TAG[tag]:
-        for raw in read(text):
-            add(raw, draft)
-    if tag == "856":
-        add_links(text, draft)
-
-
-# Catalogues say the same things over and over: headings, publishers, notes and codes.
-@lru_cache(maxsize=32_768)
-def _remembered(field: Field) -> tuple[tuple[Value, ...], tuple[Notice, ...]]:
-    draft = Draft()
-    _map_field(*field, draft)
-    return tuple(draft.values), tuple(draft.notices)
+_RUNNER = FieldRunner()
 
 
 class MarcReader(Reader[MarcRecord]):
     rules = RULES
 
     def describe(self, record: MarcRecord, draft: Draft) -> None:
-        """Gives what running every rule would, but looks at each field once."""
         tags = dict(record.fields)
         if record.leader[6] in _NOT_BIBLIOGRAPHIC and "245" not in tags:
             raise BrokenRecord(
@@ -78,29 +38,14 @@ class MarcReader(Reader[MarcRecord]):
             )
         draft.local_id = record.first("001").strip()
         draft.withdrawn = record.leader[5] == "d"
-        for needs, find, rule in _DERIVED:
-            if not needs or not needs.isdisjoint(tags):
-                for raw in find(record):
-                    rule.add(raw, draft)
-        values = draft.values
-        for field in record.fields:
-            tag, text = field
-            if tag not in _BY_TAG:
-                continue
-            if tag in _UNIQUE or len(text) > _LONGEST_REMEMBERED:
-                _map_field(tag, text, draft)
-            else:
-                found, notices = _remembered(field)
-                values += found
-                if notices:
-                    draft.notices += notices
+        _RUNNER.run(record, tags, draft)
         if "046" in tags or tags.get("008", "")[6:7] == "e":
             draft.values[:] = _without_rounded_dates(draft.values)
         if "245" not in tags:
             draft.warn("the record has no title", "marc:245")
         elif (skipped := tags["245"][1:2]) in _NONFILING:
-            values[:] = [
-                _filed(value, int(skipped)) if value.role == Role.TITLE else value for value in values
+            draft.values[:] = [
+                _filed(value, int(skipped)) if value.role == Role.TITLE else value for value in draft.values
             ]
 
 

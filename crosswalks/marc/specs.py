@@ -36,11 +36,13 @@ _PART = re.compile(
 # The codes of a heading's subdivisions, by tag or by the tag's first digit.
 _SUBDIVISIONS = {"6": "vxyz", "662": "abcdfgh", "752": "abcdfgh"}
 
+_Read = Callable[[str], list[str]]
+
 
 class Part:
     """One tag's share of a specification."""
 
-    __slots__ = ("_find", "_find_coded", "_indicators", "_positions", "_separate", "_subdivisions", "tags")
+    __slots__ = ("read", "tags")
 
     def __init__(self, text: str) -> None:
         found = _PART.fullmatch(text.strip())
@@ -51,38 +53,55 @@ class Part:
         self.tags = (
             frozenset(map("".join, product(*digits))) if re.fullmatch("[0-9X]+", tag) else frozenset([tag])
         )
-        self._positions = None
+        # Gives what it finds in one field.
+        self.read: _Read
         if tag == LEADER or is_control(tag):
             if codes or found["indicators"]:
                 raise BadValue(f"{text!r}: {tag} has no indicators or subfields, only positions", text)
             first, last = int(found["first"] or 0), found["last"] or found["first"]
             if last and int(last) < first:
                 raise BadValue(f"{text!r}: the positions end before they begin", text)
-            self._positions = slice(first, int(last) + 1 if last else None)
-        elif found["first"]:
+            self.read = _positions(slice(first, int(last) + 1 if last else None))
+            return
+        if found["first"]:
             raise BadValue(f"{text!r}: only the leader and fields 001 to 009 have positions", text)
-        wanted = re.sub("[_#]", " ", found["indicators"] or "**")
-        self._indicators = None if wanted == "**" else re.compile(wanted.replace("*", ".")).match
-        self._find = re.compile(f"\x1f[{codes or 'a-z'}]([^\x1f]+)").findall
-        self._separate = len(set(codes)) < len(codes)
-        self._find_coded = re.compile(f"\x1f([{codes or 'a-z'}])([^\x1f]+)").findall
-        self._subdivisions = _SUBDIVISIONS.get(tag) or _SUBDIVISIONS.get(tag[0])
+        self.read = _subfields(codes, _SUBDIVISIONS.get(tag) or _SUBDIVISIONS.get(tag[0], ""))
+        if (wanted := re.sub("[_#]", " ", found["indicators"] or "**")) != "**":
+            self.read = _with_indicators(wanted, self.read)
 
-    def read(self, text: str) -> list[str]:
-        """What one field gives."""
-        if self._positions:
-            return [found] if (found := text[self._positions]).strip() else []
-        if self._indicators and not self._indicators(text):
-            return []
-        values: list[str] = self._find(text)
-        if len(values) < 2 or self._separate:
-            return values
-        if self._subdivisions:
-            (_, heading), *rest = self._find_coded(text)
-            for code, value in rest:
-                heading = heading.rstrip() + ("--" if code in self._subdivisions else " ") + value.lstrip()
-            return [heading]
-        return [" ".join(values)]
+
+def _positions(positions: slice) -> _Read:
+    return lambda text: [found] if (found := text[positions]).strip() else []
+
+
+def _with_indicators(wanted: str, read: _Read) -> _Read:
+    fits = re.compile(wanted.replace("*", ".")).match
+    return lambda text: read(text) if fits(text) else []
+
+
+def _subfields(codes: str, subdivisions: str) -> _Read:
+    find = re.compile(f"\x1f[{codes or 'a-z'}]([^\x1f]+)").findall
+    if len(set(codes)) < len(codes):
+        return find
+
+    def joined(text: str) -> list[str]:
+        values: list[str] = find(text)
+        return values if len(values) < 2 else [" ".join(values)]
+
+    if not subdivisions:
+        return joined
+    find_coded = re.compile(f"\x1f([{codes or 'a-z'}][^\x1f]+)").findall
+
+    def subdivided(text: str) -> list[str]:
+        heading = None
+        for part in find_coded(text):
+            if heading is None:
+                heading = part[1:]
+            else:
+                heading = f"{heading.rstrip()}{'--' if part[0] in subdivisions else ' '}{part[1:].lstrip()}"
+        return [] if heading is None else [heading]
+
+    return subdivided
 
 
 class FieldSpec:

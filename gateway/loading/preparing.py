@@ -1,6 +1,7 @@
 """Maps and packs records, which is most of the work of a load and needs no store."""
 
 from collections.abc import Iterable
+from itertools import islice
 
 from msgspec import Struct
 
@@ -12,6 +13,7 @@ from crosswalks.records import Entry, MappedRecord, Notice, Skipped, Withdrawn
 
 # Every harvester asks for this, and writing it took more than half of the time of serving it.
 _HARVESTED_FORMAT = "oai_dc"
+_RECORDS_IN_A_STEP = 100
 
 
 class Prepared(Struct, gc=False):
@@ -27,18 +29,22 @@ Ready = Prepared | Withdrawn | Skipped
 
 
 def prepare(entries: Iterable[Entry], mapping: str, dictionary: bytes = b"") -> list[Ready]:
-    return [
-        _packed(each, dictionary) if isinstance(each, MappedRecord) else each
-        for each in (map_entry(e, mapping) for e in entries)
-    ]
+    """Each step runs over many records in turn, which keeps its code and tables in the processor's caches."""
+    ready: list[Ready] = []
+    remaining = iter(entries)
+    while mapped := [map_entry(entry, mapping) for entry in islice(remaining, _RECORDS_IN_A_STEP)]:
+        renditions = [_rendition(each) if isinstance(each, MappedRecord) else None for each in mapped]
+        ready += [
+            _packed(each, rendition, dictionary) if isinstance(each, MappedRecord) else each
+            for each, rendition in zip(mapped, renditions, strict=True)
+        ]
+    return ready
 
 
-def _packed(mapped: MappedRecord, dictionary: bytes) -> Prepared | Skipped:
+def _packed(mapped: MappedRecord, rendition: Rendition | None, dictionary: bytes) -> Prepared | Skipped:
     raw = mapped.raw
     try:
-        record = pack(
-            mapped.local_id, raw.source, mapped.description, raw.origin, _rendition(mapped), dictionary
-        )
+        record = pack(mapped.local_id, raw.source, mapped.description, raw.origin, rendition, dictionary)
     except UnicodeEncodeError as error:
         return Skipped(raw.where, f"it holds text that is not Unicode: {error.reason}", mapped.local_id)
     return Prepared(record, raw.where, mapped.derived_id, mapped.notices)

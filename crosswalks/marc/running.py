@@ -1,0 +1,118 @@
+"""Gives the values that running every rule of the table would, but looks at each field once.
+
+Nearly every field has nothing wrong with it, so it is first mapped with no means of noting a fault. One that
+has a fault is mapped again by `Rule.add`.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import Any
+
+from core.buckets import Bucket
+from core.errors import BadValue
+from core.values import Data, Value
+from crosswalks.marc.links import add_links
+from crosswalks.marc.record import ALTERNATE_SCRIPT, DELIMITER, MarcRecord, linked_tag
+from crosswalks.marc.specs import Derived, FieldSpec, readable
+from crosswalks.marc.table import RULES
+from crosswalks.rules import Convert, Draft, Rule, Warn
+
+_LINKS = "856"
+_LONGEST_REMEMBERED, _MOST_REMEMBERED = 500, 40_000
+# Fields that belong to one record, and would only push others out of memory.
+_UNIQUE = frozenset({"001", "008", "010", "020", "035", "086", "088", "245", "246", _LINKS})
+# Buckets whose few values come from fields that differ in their other parts.
+_CODED = (Bucket.DATES, Bucket.TYPES, Bucket.FORMATS, Bucket.FEATURE_TYPES, Bucket.LANGUAGES)
+
+# How a rule reads a field and converts what it finds; the parts of its values; and the rule.
+_Step = tuple[Callable[[str], list[str]], Convert, str, str, str, bool, Rule[MarcRecord]]
+
+
+class _Fault(Exception):
+    pass
+
+
+def _give_up(kind: str) -> None:
+    raise _Fault
+
+
+def _remembering(convert: Convert) -> Convert:
+    @lru_cache(maxsize=4_096)
+    def remembered(raw: str, warn: Warn) -> tuple[Data, ...]:
+        return tuple(convert(raw, warn))
+
+    return remembered
+
+
+def _steps_by_tag(other_scripts_only: bool) -> dict[str, list[_Step]]:
+    by_tag: dict[str, list[_Step]] = {ALTERNATE_SCRIPT: []}
+    for rule in RULES:
+        if isinstance(rule.source, FieldSpec) and (rule.source.other_scripts or not other_scripts_only):
+            convert = _remembering(rule.convert) if rule.bucket in _CODED else rule.convert
+            for part in rule.source.parts:
+                step = (part.read, convert, rule.bucket, rule.field, rule.role, rule.searchable, rule)
+                for tag in part.tags:
+                    by_tag.setdefault(tag, []).append(step)
+    return by_tag
+
+
+_BY_TAG, _IN_OTHER_SCRIPTS = _steps_by_tag(False), _steps_by_tag(True)
+_DERIVED: list[tuple[frozenset[str], Callable[[MarcRecord], Iterable[Any]], Rule[MarcRecord]]] = [
+    (rule.source.needs, rule.source.find, rule) for rule in RULES if isinstance(rule.source, Derived)
+]
+_NEEDED = frozenset().union(*(needs for needs, _, _ in _DERIVED))
+
+
+@lru_cache(maxsize=256)
+def _derived_rules(
+    tags: frozenset[str],
+) -> list[tuple[Callable[[MarcRecord], Iterable[Any]], Callable[[object, Draft], None]]]:
+    return [(find, rule.add) for needs, find, rule in _DERIVED if not needs or needs & tags]
+
+
+class FieldRunner:
+    """Remembers what fields gave, since catalogues say the same things over and over."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, dict[str, tuple[Value, ...]]] = {tag: {} for tag in _BY_TAG}
+        self._count = 0
+
+    def run(self, record: MarcRecord, tags: Iterable[str], draft: Draft) -> None:
+        """`tags` are those that the record has."""
+        for find, add in _derived_rules(_NEEDED.intersection(tags)):
+            for raw in find(record):
+                add(raw, draft)
+        values, known = draft.values, self._known
+        for tag, written in record.fields:
+            if tag not in known:
+                continue
+            if (repeats := tag not in _UNIQUE) and (found := known[tag].get(written)) is not None:
+                values += found
+                continue
+            text = written if written[2:3] == DELIMITER and written.isascii() else readable(tag, written)
+            steps = _IN_OTHER_SCRIPTS.get(linked_tag(text), []) if tag == ALTERNATE_SCRIPT else _BY_TAG[tag]
+            start = len(values)
+            try:
+                if len(text) > _LONGEST_REMEMBERED:
+                    raise _Fault
+                for read, convert, bucket, field, role, searchable, _ in steps:
+                    for raw in read(text):
+                        for data in convert(raw, _give_up):
+                            values.append(Value(bucket, field, data, role, searchable))
+            except (_Fault, BadValue):
+                del values[start:]
+                _add_plainly(steps, text, draft)
+            else:
+                if repeats:
+                    known[tag][written] = tuple(values[start:])
+                    self._count += 1
+            if tag == _LINKS:
+                add_links(text, draft)
+        if self._count > _MOST_REMEMBERED:
+            self._known, self._count = {tag: {} for tag in _BY_TAG}, 0
+
+
+def _add_plainly(steps: list[_Step], text: str, draft: Draft) -> None:
+    for read, *_, rule in steps:
+        for raw in read(text):
+            rule.add(raw, draft)
