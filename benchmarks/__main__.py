@@ -55,6 +55,7 @@ def _marc_parts(parts: set[str], scratch: Path, records: Path, repeats: int) -> 
     ours, theirs = scratch / "ours", scratch / "zebra"
     if "load" in parts:
         load.compare_loads(scratch, records, repeats)
+        load.compare_reloads(scratch, records, repeats)
     if not ours.exists() and parts & {"start", "search", "listing"}:
         load.load_gateway(ours, records)
     if "start" in parts:

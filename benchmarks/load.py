@@ -5,6 +5,7 @@ import re
 import shutil
 import time
 from pathlib import Path
+from typing import Any
 from urllib.request import urlopen
 
 from benchmarks import zebra
@@ -22,13 +23,19 @@ from benchmarks.measuring import (
 )
 
 _LONGEST_RECORD = 99_999
+_TIMES = (("Seconds", "seconds"), ("CPU seconds", "cpu_seconds"))
 
 
 def load_gateway(folder: Path, *paths: Path) -> tuple[Run, int]:
     """The run, and the number of records that it stored."""
     shutil.rmtree(folder, ignore_errors=True)
+    run, report = _load(folder, *paths)
+    return run, report["added"]
+
+
+def _load(folder: Path, *paths: Path) -> tuple[Run, dict[str, Any]]:
     run = timed([*GATEWAY, "load", "records", *paths, "--data", folder, "--json"])
-    return run, json.loads(run.output[run.output.index('{\n  "collection"') :])["added"]
+    return run, json.loads(run.output[run.output.index('{\n  "collection"') :])
 
 
 def compare_loads(scratch: Path, records: Path, repeats: int) -> None:
@@ -45,12 +52,26 @@ def compare_loads(scratch: Path, records: Path, repeats: int) -> None:
     if counts["ours"] != counts["zebra"]:
         raise SystemExit(f"the two sides stored different numbers of records: {counts}")
     heading(f"Loading {counts['ours']:,} MARC records", "Zebra")
-    for label, figure in (
-        ("Seconds", "seconds"),
-        ("CPU seconds", "cpu_seconds"),
-    ):
+    for label, figure in _TIMES:
         row(label, *([getattr(run, figure) for run in side] for side in runs.values()))
     row("Disk, MiB", [disk_mib(scratch / "ours")], [disk_mib(scratch / "zebra")])
+
+
+def compare_reloads(scratch: Path, records: Path, repeats: int) -> None:
+    """The unchanged file again, beside the load that came before it."""
+    folder, firsts, agains = scratch / "reloaded", [], []
+    for _ in range(repeats):
+        shutil.rmtree(folder, ignore_errors=True)
+        (first, loaded), (again, reloaded) = _load(folder, records), _load(folder, records)
+        expected = loaded | {"added": 0, "unchanged": loaded["added"], "seconds": reloaded["seconds"]}
+        if reloaded != expected:
+            raise SystemExit(f"the second load's report is not the first one's: {reloaded} after {loaded}")
+        firsts.append(first)
+        agains.append(again)
+    shutil.rmtree(folder)
+    heading(f"Loading {loaded['added']:,} unchanged records again", "First load")
+    for label, figure in _TIMES:
+        row(label, *([getattr(run, figure) for run in side] for side in (agains, firsts)))
 
 
 def measure_memory_growth(scratch: Path, records: Path) -> None:
