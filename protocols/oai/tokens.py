@@ -14,7 +14,7 @@ Number = Annotated[int, Meta(ge=0, le=2**62)]
 Time = Annotated[int, Meta(ge=-(2**40), le=2**40)]
 
 
-class ListPosition(Struct, frozen=True, array_like=True, omit_defaults=True, tag=0):
+class ListPosition(Struct, frozen=True, array_like=True, tag=0):
     prefix: str
     set_spec: str
     since: Time | None
