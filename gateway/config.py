@@ -64,6 +64,7 @@ def read_config(path: Path | None) -> Config:
         collections, gatekeepers = (_named_tables(tables, key) for key in ("collections", "gatekeepers"))
         for key, rule in _convert(tables.get("access", {}), dict[str, Any], "access").items():
             _convert(rule, str, f"access.{key}")
+        server = _convert(tables.get("server", {}), ServerSettings, "server")
         config = _convert(tables, Config, "")
         if len({name.lower() for name in collections}) < len(collections):
             raise ConfigError("two collections have names that differ only in letter case")
@@ -71,7 +72,7 @@ def read_config(path: Path | None) -> Config:
         config = msgspec.structs.replace(
             config,
             collections=settings,
-            server=config.server.located(path.parent),
+            server=server.located(path.parent),
             gatekeepers={name: _gatekeeper(name, table, path.parent) for name, table in gatekeepers.items()},
         )
         config.rules()

@@ -30,7 +30,7 @@ def client_address(request: web.Request) -> str:
         [found[1] if (found := _FORWARDED_FOR.search(hop)) else "" for hop in _hops(request, hdrs.FORWARDED)],
     )
     # A proxy that writes one header passes the other on as the client wrote it, so they have to agree.
-    said = {_first_stranger(chain, proxies) for chain in chains if chain} or {peer}
+    said = {_first_stranger(chain, proxies) for chain in chains if any(chain)} or {peer}
     return said.pop() if len(said) == 1 else UNKNOWN
 
 

@@ -23,14 +23,15 @@ _MARKS = (
 )
 # In place of a byte that is not UTF-8.
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_FORMLESS = "it is not of the form user:hash"
 
 
 class Entries(NamedTuple):
     hashes: dict[str, str]
     # They never quote a line, which may hold a password.
     faults: list[str]
-    # Those with a faulty hash too.
-    users: list[str]
+    # No line has a hash, and some are not even of the form.
+    is_other_file: bool
 
 
 def normal(text: str) -> str:
@@ -51,7 +52,7 @@ def read_entries(path: Path) -> Entries:
             continue
         user, hashed = _entry(line)
         if not user or ":" not in line:
-            fault = "it is not of the form user:hash"
+            fault = _FORMLESS
         elif _UNDECODED.search(user):
             fault = "the name is not in UTF-8; save the file as UTF-8"
         elif first_lines.setdefault(user, number) != number:
@@ -63,7 +64,7 @@ def read_entries(path: Path) -> Entries:
             hashes[user] = hashed
             continue
         faults.append(f"{path}, line {number}: {fault}")
-    return Entries(hashes, faults, list(first_lines))
+    return Entries(hashes, faults, not hashes and any(each.endswith(_FORMLESS) for each in faults))
 
 
 def check_user(user: str) -> str:

@@ -34,7 +34,7 @@ def password(
         path = _file(settings, names[0] if len(names) > 1 else "")
     if not path.parent.is_dir():
         raise GatewayError(f"there is no folder {path.parent}")
-    if path.exists() and (entries := read_entries(path)).faults and not entries.users:
+    if path.exists() and read_entries(path).is_other_file:
         raise GatewayError(f"{path} is not a password file, and is left as it is")
     if delete:
         if not write_entry(path, user, None):

@@ -45,7 +45,9 @@ def folder(tmp_path_factory):
         holder = authority.issue_cert("reader.example.org", common_name="Reading room")
         holder.private_key_and_cert_chain_pem.write_to_path(folder / f"{name}-holder.pem")
         if name == "ours":
-            authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / "server.pem")
+            authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
+                folder / "server.pem"
+            )
     store = EmbeddedStore(folder / "data")
     put(store, *(made_up(f"{name}:1", f"Roads {name}") for name in ("open", "safe", "licensed")))
     store.close()
@@ -79,7 +81,9 @@ def test_only_the_holder_of_a_trusted_key_opens_the_collection(server, curl, z39
 
 
 def test_one_name_from_two_authorities_is_two_users(server, curl):
-    ours, theirs = (curl(f"{server.url}/login", "--cert", f"{each}-holder.pem") for each in ("ours", "theirs"))
+    ours, theirs = (
+        curl(f"{server.url}/login", "--cert", f"{each}-holder.pem") for each in ("ours", "theirs")
+    )
     assert ours.startswith("You are Reading room/") and ours.endswith("@keyholders.\n")
     assert theirs.endswith("@partners.\n")
 
@@ -93,7 +97,9 @@ def test_yaz_over_tls(server, folder):
 
 
 def test_yaz_is_told_of_a_wrong_password(server):
-    output = yaz_client("auth ann/guess", f"open {server.z3950}/open", "find roads", "base licensed", "find roads")
+    output = yaz_client(
+        "auth ann/guess", f"open {server.z3950}/open", "find roads", "base licensed", "find roads"
+    )
     assert "Number of hits: 1" in output
     assert "[236]" in output and "licensed: the user name or password is wrong" in output
 
