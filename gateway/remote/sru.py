@@ -7,10 +7,10 @@ from msgspec import Meta
 
 from core.errors import BadValue
 from crosswalks.encodings import UnknownEncoding, encoding_named
-from gateway.collection_settings import Surroundings
+from gateway.collection_settings import Probed, Surroundings
 from gateway.remote.settings import RemoteSettings
 from protocols.outgoing.points import Ability, check_names
-from protocols.sru.client import Overrides, SruTarget
+from protocols.sru.client import Overrides, SruTarget, base_url
 from protocols.sru.client_explain import VERSIONS
 
 _WEB_ADDRESS = re.compile(r"https?://[^/\s?#]", re.IGNORECASE)
@@ -52,3 +52,16 @@ class SruTargetSettings(RemoteSettings, frozen=True, kw_only=True):
         )
         http, arrivals = self.http_client(surroundings), self.arrivals(name, surroundings)
         return SruTarget(name, self.address, http, overrides, arrivals, self.credentials or ())
+
+    @classmethod
+    async def probe(cls, url: str, surroundings: Surroundings) -> Probed | None:
+        from gateway.remote.sru_probe import probe
+
+        if not _WEB_ADDRESS.match(url.strip()):
+            return None
+        settings = cls(url=url.strip())
+        target = settings.target(base_url(settings.address).partition("?")[0], surroundings)
+        try:
+            return await probe(target) if await target.speaks_sru() else None
+        finally:
+            await target.close()

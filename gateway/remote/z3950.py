@@ -1,20 +1,21 @@
 """The keys of a collection of type `z3950`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from msgspec import Meta, structs
 
-from core.errors import BadValue
+from core.errors import BadValue, Unavailable
 from crosswalks.encodings import UnknownEncoding
 from crosswalks.marc.charsets import check_encoding
-from gateway.collection_settings import Surroundings
+from gateway.collection_settings import Probed, Surroundings
 from gateway.remote.settings import RemoteSettings
 from protocols.outgoing.points import Ability, check_names
-from protocols.z3950.client.address import Address
+from protocols.z3950.client.address import Address, names_protocol
 from protocols.z3950.client.queries import read_attributes
 from protocols.z3950.client.records import SYNTAXES, syntax_named
-from protocols.z3950.client.sessions import Access
+from protocols.z3950.client.sessions import REFUSED, Access
 from protocols.z3950.client.target import Habits, Z3950Target
 
 
@@ -82,3 +83,26 @@ class Z3950TargetSettings(RemoteSettings, frozen=True, kw_only=True):
             has_mapping=bool(self.mapping),
         )
         return Z3950Target(access, habits, self.arrivals(name, surroundings))
+
+    @classmethod
+    async def probe(cls, url: str, surroundings: Surroundings) -> Probed | None:
+        from gateway.remote.z3950_probe import probe
+
+        # Without a scheme or a port, it is more likely the name of a file.
+        if ":" not in url and not re.match(r"[\w-]+(\.[\w-]+)+/\w", url.strip()):
+            return None
+        try:
+            settings = cls(url=url, connections=1)
+        except BadValue:
+            return None
+        target = settings.target(settings.address, surroundings)
+        try:
+            try:
+                await target.prepare()
+            except Unavailable as error:
+                if names_protocol(url) or REFUSED in str(error):
+                    raise
+                return None
+            return await probe(target)
+        finally:
+            await target.close()

@@ -71,11 +71,14 @@ class CqlWriter:
     # Without it, a phrase is written with `=`, which is all that CQL 1.1 has.
     has_adj: bool = True
     collection: str = ""
+    assumed: frozenset[str] = frozenset()
 
     @cached_property
     def dialect(self) -> Dialect:
         by_bucket = _by_bucket if self.is_gateway else None
-        return Dialect(self.indexes, self.abilities, self.is_gateway, by_bucket, self.collection)
+        return Dialect(
+            self.indexes, self.abilities, self.is_gateway, by_bucket, self.collection, self.assumed
+        )
 
     def write(self, query: tree.Query, sort: Sequence[SortKey] = ()) -> str:
         text = self._step(self.dialect.terms(query))

@@ -86,6 +86,8 @@ MEANINGS = {
     FOOTPRINT: Meaning(Bucket.LOCATIONS),
 }
 NAMES = (*MEANINGS, ALL_RECORDS)
+# No wider index takes these in, so it is better to ask and be refused than to find nothing in silence.
+ASSUMED = frozenset({"publisher", "abstract", "note", "oclc", "dewey", "call-number"})
 SORTED_BY = {SortBy.TITLE: "title", SortBy.AUTHOR: "author", SortBy.DATE: "publication-date"}
 
 _NAME_OF = {meaning: name for name, meaning in MEANINGS.items()}
@@ -99,12 +101,15 @@ _PARTS = {
 }
 
 
-def points_for(wanted: BucketValues, namespace: str, offered: Collection[str]) -> list[str]:
+def points_for(
+    wanted: BucketValues, namespace: str, offered: Collection[str], assumed: Collection[str] = ()
+) -> list[str]:
     """The access points that together search these values. Empty if there are none."""
     name = _NAME_OF.get(Meaning(wanted.bucket, wanted.roles, wanted.fields, namespace.upper()), "")
     if name in offered:
         return [name]
     needed, others = _PARTS.get(name, ((), ()))
+    others = tuple(each for each in others if each not in assumed)
     return [each for each in needed + others if each in offered] if set(needed) <= set(offered) else []
 
 

@@ -91,6 +91,8 @@ class Dialect:
     by_bucket: Callable[[tree.Query], list[Point]] | None = None
     # The name here, which begins the identifiers of the target's items.
     collection: str = ""
+    # Access points that the target may well lack: asked for by name, but not added to a wider search.
+    assumed: frozenset[str] = frozenset()
 
     def terms(self, query: tree.Query) -> Step:
         match query:
@@ -145,7 +147,7 @@ class Dialect:
 
     def _points(self, wanted: tree.Constraint) -> list[Point]:
         namespace = wanted.namespace if isinstance(wanted, tree.IdentifierConstraint) else ""
-        names = [] if _is_qualified(wanted) else points_for(wanted, namespace, self.points)
+        names = [] if _is_qualified(wanted) else points_for(wanted, namespace, self.points, self.assumed)
         if self.by_bucket and len(names) != 1:
             return self.by_bucket(wanted)
         if not names:

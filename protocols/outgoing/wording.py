@@ -7,10 +7,10 @@ from collections.abc import Iterable
 _DISTINCTIVE = 6
 
 
-def refusal_text(target: str, said: object, secrets: Iterable[str]) -> str:
-    """With the target's name, and without any credentials that the target has echoed."""
+def without_secrets(said: object, secrets: Iterable[str]) -> str:
+    """A target may echo the credentials that it refuses."""
     text = str(said)
     for secret in filter(None, secrets):
         pattern = re.escape(secret)
         text = re.sub(pattern if len(secret) >= _DISTINCTIVE else rf"(?<!\w){pattern}(?!\w)", "***", text)
-    return f"{target}: {text}"
+    return text

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeVar
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit
@@ -18,9 +19,9 @@ from crosswalks.xmltools import Element
 from protocols.cql.syntax import quoted
 from protocols.cql.writing import CqlWriter
 from protocols.http_client import HttpClient
-from protocols.outgoing.points import SORTED_BY, Ability, overridden
+from protocols.outgoing.points import ASSUMED, SORTED_BY, Ability, overridden
 from protocols.outgoing.scans import around_start, scanned_point
-from protocols.outgoing.wording import refusal_text
+from protocols.outgoing.wording import without_secrets
 from protocols.sru.client_explain import VERSIONS, Explained, read_explain
 from protocols.sru.client_replies import (
     Diagnostic,
@@ -106,16 +107,16 @@ class SruTarget(Target):
     ) -> None:
         self.name, self.url = name, base_url(url)
         self.buckets = arrivals.buckets
-        self._http, self._overrides, self._arrivals = http, overrides, arrivals
+        self._http, self._arrivals = http, arrivals
         self._secrets = [*secrets, *(value for _, value in parse_qsl(urlsplit(self.url).query))]
         self._preparing = asyncio.Lock()
-        self._is_prepared = self._knows_schema = False
+        self._is_prepared = self._has_spoken = False
         self._can_post = overrides.method != "get"
-        self._adopt(Explained())
+        self.adopt(Explained(), overrides)
 
-    def _adopt(self, explained: Explained) -> None:
-        own = self._overrides
-        self.explained = explained
+    def adopt(self, explained: Explained, own: Overrides) -> None:
+        self.explained, self.overrides = explained, own
+        self._knows_schema = False
         self.version = own.version or explained.version
         self.schemas = [own.schema] if own.schema else list(dict.fromkeys(explained.schemas))
         self.page_records = own.page_records or explained.page_records or USUAL_PAGE_RECORDS
@@ -125,6 +126,7 @@ class SruTarget(Target):
             explained.is_gateway,
             explained.has_adj or explained.is_gateway,
             self.name,
+            frozenset() if explained.is_informative else ASSUMED.difference(own.indexes),
         )
 
     async def prepare(self) -> None:
@@ -132,18 +134,26 @@ class SruTarget(Target):
             if self._is_prepared:
                 return
             try:
-                self._adopt(await self.explain())
+                self.adopt(await self.explain(), self.overrides)
             except _NoResponse as error:
                 # A server that is down or shut to us may explain itself later.
                 if error.status in (401, 403, 429, 502, 503, 504):
                     raise
             self._is_prepared = True
 
+    async def speaks_sru(self) -> bool:
+        """Whether explain, or else a search, gets a response in SRU, if only a diagnostic."""
+        with suppress(Unavailable):
+            await self.prepare()
+            if not self._has_spoken:
+                await self.page({"query": "map"}, 0, 0)
+        return self._has_spoken
+
     async def explain(self) -> Explained:
         def read(root: Element) -> tuple[Explained, list[Diagnostic]]:
             return read_explain(root), diagnostics_in(root)
 
-        versions = [self._overrides.version] if self._overrides.version else VERSIONS
+        versions = [self.overrides.version] if self.overrides.version else VERSIONS
         for version in versions:
             explained, diagnostics = await self._ask({"operation": "explain", "version": version}, read)
             if all(each.number != Problem.VERSION for each in diagnostics):
@@ -190,7 +200,7 @@ class SruTarget(Target):
 
     async def page(self, parameters: Mapping[str, str], start: int, count: int) -> Page:
         """Until one has worked, a version or a schema that the target refuses gives way to the next."""
-        versions = [] if self._overrides.version else [each for each in VERSIONS if each != self.version]
+        versions = [] if self.overrides.version else [each for each in VERSIONS if each != self.version]
         schemas = self.schemas[:1] if self._knows_schema else list(self.schemas)
         version, refused = self.version, None
         while True:
@@ -221,35 +231,37 @@ class SruTarget(Target):
     async def _ask(self, parameters: Mapping[str, str], read: Callable[[Element], T]) -> T:
         form = urlencode(parameters, quote_via=quote, errors="replace")
         is_long = len(self.url) + len(form) > LONGEST_GET
-        posts = self._can_post and (is_long or self._overrides.method == "post")
+        posts = self._can_post and (is_long or self.overrides.method == "post")
         try:
             if posts:
                 reply = await self._http.post(self.url, form.encode(), _FORM)
-            if not posts or (reply.status in (405, 501) and self._overrides.method == "auto"):
+            if not posts or (reply.status in (405, 501) and self.overrides.method == "auto"):
                 self._can_post &= not posts
                 reply = await self._http.get(self.url, parameters)
         except Unavailable as error:
             raise Unavailable(self.message(error), self.name) from None
 
         def parsed() -> T:
-            return read(response_in(reply.body, self._overrides.record_encoding))
+            return read(response_in(reply.body, self.overrides.record_encoding))
 
         try:
-            return parsed() if len(reply.body) < _QUICK_BYTES else await asyncio.to_thread(parsed)
+            found = parsed() if len(reply.body) < _QUICK_BYTES else await asyncio.to_thread(parsed)
         except NotSru as error:
             reason = (
                 f"its answer is not SRU: {error}" if reply.status == 200 else f"HTTP status {reply.status}"
             )
             raise _NoResponse(self.message(reason), self.name, reply.status) from None
+        self._has_spoken = True
+        return found
 
     def message(self, text: object) -> str:
-        return refusal_text(self.name, text, self._secrets)
+        return without_secrets(text, self._secrets)
 
     def refusal(self, what: str, diagnostic: Diagnostic) -> GatewayError:
         number = diagnostic.number
         is_of_query = number in _REFUSALS or (what == "scan" and number in _OF_SCANNING)
         kind = UnsupportedQuery if is_of_query else Unavailable
-        return kind(self.message(f"it refused the {what}: {diagnostic}"), self.name)
+        return kind(f"{self.name} refused the {what}: {self.message(diagnostic)}", self.name)
 
     async def items(self, records: Sequence[Arrival | Diagnostic]) -> list[Item | GatewayError]:
         return await self._arrivals.page(

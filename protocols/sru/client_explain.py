@@ -10,14 +10,15 @@ from crosswalks.records import BrokenRecord
 from crosswalks.xmltools import Element, child_text, local_name, text_of
 from protocols.cql.indexes import CONTEXT_SETS
 from protocols.cql.writing import STANDARD_NAMES
-from protocols.outgoing.points import LOCAL_NUMBER, USUAL_ABILITIES, Ability
+from protocols.outgoing.points import ASSUMED, LOCAL_NUMBER, USUAL_ABILITIES, Ability
 from protocols.sru.client_replies import payload
 
 VERSIONS = ("1.2", "1.1", "2.0")
 USUAL_INDEXES = {
     point: STANDARD_NAMES[point]
-    for point in ("any", "title", "author", "subject", "isbn", "issn", "identifier", LOCAL_NUMBER)
-}
+    for point in STANDARD_NAMES
+    if point in {"any", "title", "author", "subject", "isbn", "issn", "identifier", LOCAL_NUMBER, *ASSUMED}
+} | {"abstract": "dc.description"}
 # Tried in turn where explain names none. The empty one leaves the choice to the target.
 USUAL_SCHEMAS = ("", "marcxml", "info:srw/schema/1/marcxml-v1.1", "mods", "dc", "info:srw/schema/1/dc-v1.1")
 

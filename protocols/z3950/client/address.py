@@ -48,3 +48,9 @@ class Address(NamedTuple):
         return f"{'ssl' if self.tls else 'z3950'}://{host}:{self.port}/{'+'.join(names)}"
 
     __repr__ = __str__
+
+
+def names_protocol(written: str) -> bool:
+    """Whether it can only be the address of a Z39.50 target."""
+    found = _ADDRESS.fullmatch(written.strip())
+    return bool(found and (found["plain"] or found["secure"]))

@@ -33,6 +33,12 @@ USUAL_ATTRIBUTES = {
     LOCAL_NUMBER: "1=12",
     "identifier": "1=1007",
     "publication-date": "1=31",
+    "publisher": "1=1018",
+    "abstract": "1=62",
+    "note": "1=63",
+    "oclc": "1=1211",
+    "dewey": "1=13",
+    "call-number": "1=16",
 }
 STANDARD_ATTRIBUTES = USUAL_ATTRIBUTES | {
     "series": "1=5",
@@ -41,13 +47,7 @@ STANDARD_ATTRIBUTES = USUAL_ATTRIBUTES | {
     "personal-name": "1=1004",
     "corporate-name": "1=2",
     "conference-name": "1=3",
-    "publisher": "1=1018",
     "place": "1=58",
-    "abstract": "1=62",
-    "note": "1=63",
-    "oclc": "1=1211",
-    "dewey": "1=13",
-    "call-number": "1=16",
     "language": "1=54",
     ALL_RECORDS: "1=1016 2=103",
 }
@@ -121,10 +121,11 @@ class RpnWriter:
     abilities: frozenset[Ability]
     is_gateway: bool = False
     collection: str = ""
+    assumed: frozenset[str] = frozenset()
 
     @cached_property
     def dialect(self) -> Dialect:
-        return Dialect(self.attributes, self.abilities, self.is_gateway, collection=self.collection)
+        return Dialect(self.attributes, self.abilities, self.is_gateway, None, self.collection, self.assumed)
 
     def write(self, query: tree.Query, encode: Encode = str.encode) -> Rpn:
         """Version 2 has one attribute set for a whole query, and GEO's takes in Bib-1's."""

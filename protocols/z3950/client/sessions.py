@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from core.errors import Unavailable
 from core.version import PRODUCT, VERSION
-from protocols.outgoing.wording import refusal_text
+from protocols.outgoing.wording import without_secrets
 from protocols.z3950 import ber, oids
 from protocols.z3950.client.address import Address
 from protocols.z3950.client.connection import Connection, Lost
@@ -31,6 +31,7 @@ from protocols.z3950.messages import (
 T = TypeVar("T")
 
 IDLE_SECONDS = 120
+REFUSED = "it refused the session"
 _SETS_IN_A_SESSION = 8
 _MESSAGE_BYTES = 4 * 1024 * 1024
 # Room for what a response has around its largest record.
@@ -56,7 +57,7 @@ class Access:
     ca_file: str = ""
 
     def message(self, text: object) -> str:
-        return refusal_text(self.name, text, (self.password, self.user, self.group))
+        return without_secrets(text, (self.password, self.user, self.group))
 
 
 class Session:
@@ -189,7 +190,7 @@ class Pool:
                     return session.begin(connection, welcome, self.most_sets)
                 connection.abort()
                 if is_old or welcome.version >= 3:
-                    raise Lost(f"it refused the session: {welcome.diagnostic or UNEXPLAINED}")
+                    raise Lost(f"{REFUSED}:  {welcome.diagnostic or UNEXPLAINED}")
             is_old = True
 
     @cached_property

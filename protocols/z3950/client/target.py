@@ -14,7 +14,7 @@ from core.version import PRODUCT
 from crosswalks.arrivals import Arrival, Arrivals
 from crosswalks.marc.charsets import decode_text, encode_term
 from crosswalks.records import BrokenRecord
-from protocols.outgoing.points import SORTED_BY, USUAL_ABILITIES, Ability, overridden
+from protocols.outgoing.points import ASSUMED, SORTED_BY, USUAL_ABILITIES, Ability, overridden
 from protocols.outgoing.scans import around_start, scanned_point
 from protocols.outgoing.terms import Form, Point, Term
 from protocols.z3950 import oids
@@ -67,30 +67,36 @@ class Habits:
 
 class Z3950Target(Target):
     def __init__(self, access: Access, habits: Habits, arrivals: Arrivals) -> None:
-        self.access, self.habits = access, habits
+        self.access = access
         self.pool = Pool(access)
         self.buckets = arrivals.buckets
         self.welcome: Welcome | None = None
-        self.writer = self._writer(is_gateway=False)
+        self._arrivals = arrivals
+        self.adopt(habits)
+
+    @property
+    def is_gateway(self) -> bool:
+        return self.welcome is not None and self.welcome.product.partition(" ")[0] == PRODUCT
+
+    def adopt(self, habits: Habits) -> None:
+        self.habits = habits
         self.piggybacks = habits.piggyback
         self.elements = ElementSets(habits.element_set.encode()) if habits.element_set else None
-        self._arrivals = arrivals
-
-    def _writer(self, *, is_gateway: bool) -> queries.RpnWriter:
-        habits = self.habits
+        is_gateway = self.is_gateway
         usual = queries.GATEWAY_ATTRIBUTES if is_gateway else queries.USUAL_ATTRIBUTES
         abilities = frozenset(Ability) if is_gateway else USUAL_ABILITIES
-        return queries.RpnWriter(
+        self.writer = queries.RpnWriter(
             overridden(usual | (queries.GEO_ATTRIBUTES if habits.geo else {}), habits.attributes),
             abilities if habits.abilities is None else habits.abilities,
             is_gateway,
             self.access.name,
+            ASSUMED.difference(habits.attributes),
         )
 
     async def prepare(self) -> None:
         if self.welcome is None:
             self.welcome = await self.pool.run(_welcome)
-            self.writer = self._writer(is_gateway=self.welcome.product.partition(" ")[0] == PRODUCT)
+            self.adopt(self.habits)
 
     def can_answer(self, query: Query) -> bool:
         try:
@@ -155,7 +161,9 @@ class Z3950Target(Target):
 
     def refusal(self, what: str, diagnostic: Diagnostic) -> GatewayError:
         kind = Unavailable if diagnostic.number in _FAILURES else UnsupportedQuery
-        return kind(self.access.message(f"it refused the {what}: {diagnostic}"), self.access.name)
+        return kind(
+            f"{self.access.name} refused the {what}: {self.access.message(diagnostic)}", self.access.name
+        )
 
     def sort_specifications(self, keys: Sequence[SortKey]) -> tuple[SortSpecification, ...]:
         """Empty unless it has an attribute for each key."""
@@ -257,9 +265,7 @@ class Z3950Cursor(Cursor):
                 if count <= 0:
                     return []
                 if self._sort and not await self._sorted(session):
-                    raise Unavailable(
-                        target.access.message("it would not sort the hits again"), target.access.name
-                    )
+                    raise Unavailable("it would not sort the hits again", target.access.name)
             name = session.sets[self] = session.sets.pop(self)
             request = PresentRequest(
                 name, start + 1, count, elements=target.elements, syntax=target.habits.syntax
