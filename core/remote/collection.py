@@ -1,7 +1,7 @@
 """A collection that is searched live, at a target."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import AsyncGenerator, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from core.remote.hits import ListedHits, RemoteHits
 from core.remote.planning import EVERYTHING, NOTHING, Plan, named_items, plan, resolved
 from core.remote.reading import Line, Reading
 from core.remote.target import Target
+from core.remote.walking import Page, walk
 from core.search import Search
 
 _CACHED_SEARCHES = 200
@@ -96,6 +97,13 @@ class RemoteCollection(Collection):
             hits.release()
             raise
         return hits
+
+    def every_hit(self, query: Query) -> AsyncGenerator[Page]:
+        """After `prepare`."""
+        super().check_buckets(query)
+        planned = plan(resolved(query, self.name), self.target.can_answer)
+        self._check_sendable(planned)
+        return walk(self._line, Search(planned.sent), planned.test)
 
     async def item(self, local_id: str) -> Item | None:
         records = self._line.records

@@ -12,6 +12,7 @@ from gateway.cli.output import TerminalProgress, one_line, print_json, print_tab
 from gateway.config import read_config
 from gateway.harvesting.logbook import Logbook
 from gateway.harvesting.sources import source_names, standing
+from gateway.remote.live import Live, configured_live, live_collections, refuse_live
 from gateway.site import DEFAULT_DATA, Site, open_site
 from protocols.oai.protocol import datestamp
 
@@ -20,21 +21,40 @@ def collections(
     data: options.Data = DEFAULT_DATA, config: options.ConfigFile = None, as_json: options.Json = False
 ) -> None:
     """List the collections, with their counts and how their harvests stand."""
-    with open_site(data, read_config(config)) as site:
+    settings = read_config(config)
+    with open_site(data, settings, create=bool(configured_live(settings))) as site:
         names = {name.lower(): name for name in source_names(site)}
         names |= {row.name.lower(): row.name for row in site.store.collection_rows()}
         listed = [_described(site, names[key]) for key in sorted(names)]
+        live = [_described_live(site, each) for _, each in sorted(live_collections(site).items())]
     if as_json:
-        print_json(listed)
-    elif not listed:
+        print_json(listed + live)
+        return
+    if not (listed or live):
         say("there are no collections yet")
-    else:
+    if listed:
         columns = ("name", "items", "with_footprint", "deleted", "last_changed")
         heading = [column.replace("_", " ").capitalize() for column in columns]
         print_table([heading, *([_cell(each[column]) for column in columns] for each in listed)])
         for each in listed:
             if each["harvest"]:
                 print("", *map(one_line, _harvest_lines(each["name"], each["harvest"])), sep="\n")
+    if live:
+        print(end="\n" if listed else "")
+        rows = ((each["name"], each["type"], each["url"] or "mounted by an administrator") for each in live)
+        print_table([("Searched live", "Type", "Address"), *rows])
+
+
+def _described_live(site: Site, live: Live) -> dict[str, Any]:
+    """Nothing is contacted, so nothing is counted."""
+    unknown = dict.fromkeys(("items", "with_footprint", "deleted", "last_changed", "harvest"))
+    return {
+        "name": live.name,
+        "title": site.library.title(live.name),
+        **unknown,
+        "type": live.type,
+        "url": live.url,
+    }
 
 
 def _described(site: Site, name: str) -> dict[str, Any]:
@@ -56,6 +76,7 @@ def _harvest_lines(name: str, harvest: dict[str, Any]) -> list[str]:
     counts = ", ".join(f"{n:,} {kind.replace('_', ' a ')}" for kind, n in (harvest["counts"] or {}).items())
     held_back = f"{harvest['held_back']:,} removals; `harvest {name} --confirm-removal` makes them"
     facts = {
+        "Query": harvest.get("query"),
         "Format": harvest["prefix"],
         "Sets": ", ".join(harvest["sets"]),
         "Last run": f"{harvest['last_run']}: {counts}" if harvest["last_run"] else "none has ended",
@@ -79,6 +100,9 @@ def delete(
 ) -> None:
     """Delete items, or with no ID the whole collection. Harvesters are told of it."""
     with open_site(data, read_config(config)) as site:
+        if not site.store.collection_row(collection):
+            # Records that were stored under the name before it was configured can still be deleted.
+            refuse_live(site, collection, "delete")
         name = site.collection_row(collection).name
         waiting = TerminalProgress(None, name, None).waiting
         logbook = Logbook(site.store.folder, name)

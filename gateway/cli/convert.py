@@ -24,6 +24,7 @@ from gateway.cli.output import TerminalProgress, progress_bar, reporting, say_pr
 from gateway.config import read_config
 from gateway.loading.files import check_paths, entries, size_on_disk
 from gateway.loading.report import Report
+from gateway.remote.live import refuse_live
 from gateway.site import DEFAULT_DATA, open_site
 
 _EXPORT_PAGE = 500
@@ -88,6 +89,8 @@ def export(
         asyncio.Runner() as runner,
         progress_bar(wanted=_is_redirected(output)) as bar,
     ):
+        for name in collections or ():
+            refuse_live(site, name, "export")
         items = _stored_items(runner, site.library, collections or [])
         records = (_record(partial(writer.record, item), item.id, report) for item in items)
         _write(writer, filter(None, records), output, TerminalProgress(bar, "export", None))

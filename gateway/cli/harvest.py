@@ -20,11 +20,13 @@ from gateway.cli.output import (
 )
 from gateway.config import read_config
 from gateway.harvesting.addresses import Address
+from gateway.harvesting.copied import Copied
 from gateway.harvesting.logbook import Logbook
 from gateway.harvesting.settings import HarvestSettings, window
 from gateway.harvesting.sources import Order, source_names, standing
 from gateway.loading import remapping
 from gateway.loading.report import Report
+from gateway.remote.live import refuse_live
 from gateway.site import DEFAULT_DATA, Site, open_site
 
 if TYPE_CHECKING:
@@ -36,12 +38,17 @@ def harvest(
         str, typer.Argument(help="The collection; with none, every source.", show_default=False)
     ] = "",
     url: Annotated[
-        str, typer.Argument(help="The repository's address, the first time.", show_default=False)
+        str,
+        typer.Argument(help="The source's address or a target's name, the first time.", show_default=False),
     ] = "",
     sets: Annotated[
         list[str] | None, typer.Option("--set", metavar="SPEC", help="Only this set; may be repeated.")
     ] = None,
     prefix: options.Prefix = "",
+    query: Annotated[
+        str,
+        typer.Option("--query", metavar="CQL", help="Copy this query's hits from a Z39.50 or SRU target."),
+    ] = "",
     since: Annotated[
         str, typer.Option("--from", metavar="DATE", help="Only records changed from then on.")
     ] = "",
@@ -60,15 +67,25 @@ def harvest(
     config: options.ConfigFile = None,
     as_json: options.Json = False,
 ) -> None:
-    """Fill or update collections from OAI-PMH repositories."""
+    """Fill or update collections from OAI-PMH repositories, or from queries to targets."""
     with options.as_wrong_use():
         order = Order(
-            collection, url, tuple(sets or ()), prefix, *window(since, until), full, confirm_removal
+            collection,
+            url,
+            tuple(sets or ()),
+            prefix,
+            *window(since, until),
+            full,
+            confirm_removal,
+            query.strip(),
         )
         _check(order)
     settings = read_config(config)
     is_configured = any(isinstance(each, HarvestSettings) for each in settings.collections.values())
     with open_site(data, settings, create=bool(url) or is_configured) as site:
+        refuse_live(site, collection, "harvest")
+        if collection and _is_copy(site, order) and (sets or prefix or since or until):
+            raise typer.BadParameter("--set, --prefix, --from and --until are for OAI-PMH, not for a query")
         names = [collection] if collection else source_names(site)
         if not names:
             raise GatewayError("there are no sources yet; begin with `harvest COLLECTION URL`")
@@ -90,22 +107,32 @@ def _check(order: Order) -> None:
         raise BadValue("give a name for the collection before the address: harvest COLLECTION URL")
     if order.name:
         check_collection_name(order.name)
-    elif order.sets or order.prefix or order.confirm_removal:
-        raise BadValue("--set, --prefix and --confirm-removal are for one collection; name it")
-    if order.url:
+    elif order.sets or order.prefix or order.query or order.confirm_removal:
+        raise BadValue("--set, --prefix, --query and --confirm-removal are for one collection; name it")
+    if order.url and not order.query and not order.url.lower().startswith(("z39", "tcp:", "ssl:")):
         pasted = Address.parse(order.url).arguments
         window(pasted.get("from", ""), pasted.get("until", ""))
     if (order.full or order.confirm_removal) and (order.since, order.until) != (None, None):
         raise BadValue("a full run asks for everything, so it takes no --from or --until")
 
 
+def _is_copy(site: Site, order: Order) -> bool:
+    is_not_oai = order.url and not order.url.strip().lower().startswith("http")
+    return bool(order.query or is_not_oai or Copied.of(site.store.collection_row(order.name)))
+
+
 async def _harvest_all(site: Site, order: Order, reports: list[Report]) -> None:
     # Imported here, so that the other commands start without the HTTP client.
+    from gateway.harvesting.copying import copy
     from gateway.harvesting.harvester import harvesting
 
     async def run(harvester: "Harvester", report: Report, progress: TerminalProgress) -> None:
+        own = replace(order, name=report.collection)
         try:
-            await harvester.harvest(replace(order, name=report.collection), report, progress)
+            if _is_copy(site, own):
+                await copy(site, harvester.scribe, own, report, progress)
+            else:
+                await harvester.harvest(own, report, progress)
         except GatewayError as error:
             report.failed = True
             report.error(str(error))
@@ -134,6 +161,7 @@ def remap(
 ) -> None:
     """Map a collection again from its stored records, without loading or harvesting."""
     with open_site(data, read_config(config)) as site:
+        refuse_live(site, collection, "remap")
         name = site.collection_row(collection).name
         if mapping is None:
             text = remapping.mapping_for(site, name)

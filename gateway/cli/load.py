@@ -16,6 +16,7 @@ from gateway.loading import remapping
 from gateway.loading.files import check_paths, size_on_disk
 from gateway.loading.progress import Progress
 from gateway.loading.report import Report
+from gateway.remote.live import refuse_live
 from gateway.site import DEFAULT_DATA, Site, open_site
 
 
@@ -41,6 +42,7 @@ def load(
     reading = options.read_options(settings, format, encoding, mapping)
     check_paths(paths)
     with open_site(data, settings, create=True) as site:
+        refuse_live(site, collection, "load")
         if mapping is None:
             reading = with_own_mapping(site, collection, reading)
         report = run_load(site, collection, loading.Load(tuple(paths), reading, replace, strict), warnings)

@@ -1,11 +1,13 @@
 """`adl-gateway probe`."""
 
 import asyncio
+import re
 from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
 
+from core.errors import BadValue, GatewayError
 from gateway.cli import options
 from gateway.cli.output import (
     one_line,
@@ -13,14 +15,16 @@ from gateway.cli.output import (
     print_table,
     say,
 )
-from gateway.config import read_config
+from gateway.config import Config, read_config
 from gateway.harvesting.addresses import Address
+from gateway.remote.live import shown_address
 
 _SHOWN_SETS = 20
+_EXAMPLES = "https://example.org/oai or z3950://example.org:210/Default"
 
 
 def probe(
-    url: Annotated[str, typer.Argument(help="The address of an OAI-PMH repository.")],
+    url: Annotated[str, typer.Argument(help="The address of a repository, a target, a peer or a database.")],
     set_spec: Annotated[
         str, typer.Option("--set", metavar="SPEC", help="Take the sample from this set.")
     ] = "",
@@ -29,18 +33,61 @@ def probe(
     config: options.ConfigFile = None,
     as_json: options.Json = False,
 ) -> None:
-    """Say what a repository offers, and how a sample of its records would map."""
+    """Say what is at an address and what it offers, and print a configuration for it."""
+    from gateway.remote.probing import OAI, configuration, probe_as, types_to_try
+    from protocols.http_exchange import Unreachable
+
+    settings = read_config(config)
+    kinds = [OAI] if set_spec or prefix else types_to_try(url)
+    with options.as_wrong_use():
+        if OAI in kinds:
+            pasted = Address.parse(url).arguments
+            set_spec = set_spec or pasted.get("set", "")
+        elif not kinds or not re.search(r"[:/.]", url):
+            raise BadValue(f"{shown_address(url)!r} is not an address, such as {_EXAMPLES}")
+    text = options.read_options(settings, "", "", mapping).mapping
+    reasons = []
+    for kind in kinds:
+        try:
+            if kind == OAI:
+                found = _repository(settings, url, set_spec, prefix, text)
+                table = {"url": found["url"], "prefix": found["prefix"]} | (
+                    {"set": set_spec} if set_spec else {}
+                )
+                table |= {"mapping": mapping} if mapping else {}
+            elif probed := asyncio.run(probe_as(kind, url, settings)):
+                found = {"findings": [list(each) for each in probed.findings], "mapping": probed.mapping}
+                table = probed.table
+            else:
+                continue
+        except GatewayError as error:
+            if isinstance(error.__cause__, Unreachable):
+                raise
+            reasons.append(f"{error} (as {kind})" if len(kinds) > 1 else str(error))
+            continue
+        _show({"type": kind, **found, "configuration": configuration(kind, table, url)}, table, as_json)
+        return
+    nothing = f"nothing at {shown_address(url)} answers as {' or '.join(kinds)}"
+    raise GatewayError("; ".join([*reasons, nothing] if len(reasons) < len(kinds) else reasons))
+
+
+def _repository(settings: Config, url: str, set_spec: str, prefix: str, mapping: str) -> dict[str, Any]:
     from gateway.harvesting import probing
 
-    with options.as_wrong_use():
-        address = Address.parse(url)
-    settings = read_config(config)
-    text = options.read_options(settings, "", "", mapping).mapping
-    found = asyncio.run(probing.probe(settings, address, set_spec, prefix, text, say))
+    return asyncio.run(probing.probe(settings, Address.parse(url), set_spec, prefix, mapping, say))
+
+
+def _show(found: dict[str, Any], table: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(found)
+        return
+    if "findings" in found:
+        print_table(found["findings"])
     else:
         _print_probe(found)
+    if found.get("mapping"):
+        print(f"\n# Save this as {table['mapping']}, beside the configuration:\n{found['mapping'].rstrip()}")
+    print(f"\n# For gateway.toml:\n{found['configuration']}", end="")
 
 
 def _print_probe(found: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from core.errors import BadValue, UnknownCollection, suggestion
 from gateway.harvesting.addresses import Address
+from gateway.harvesting.copied import Copied
 from gateway.harvesting.logbook import Logbook
 from gateway.harvesting.settings import HarvestSettings, duration, window
 from gateway.harvesting.state import Source, State
@@ -27,6 +28,8 @@ class Order:
     until: int | None = None
     full: bool = False
     confirm_removal: bool = False
+    # For a Z39.50 or SRU target, whose `url` may also be the name of a remote collection.
+    query: str = ""
 
 
 def harvest_settings(site: Site, name: str) -> HarvestSettings | None:
@@ -37,7 +40,9 @@ def harvest_settings(site: Site, name: str) -> HarvestSettings | None:
 def source_names(site: Site) -> list[str]:
     """The configured sources and the remembered ones."""
     names = {name.lower(): name for name in site.config.collections if harvest_settings(site, name)}
-    names |= {row.name.lower(): row.name for row in site.store.collection_rows() if State.of(row)}
+    names |= {
+        row.name.lower(): row.name for row in site.store.collection_rows() if State.of(row) or Copied.of(row)
+    }
     return sorted(names.values())
 
 
@@ -87,8 +92,10 @@ def next_run(site: Site, name: str) -> float | None:
 
 def standing(site: Site, name: str) -> dict[str, Any] | None:
     """How a collection's harvesting stands, for `collections`; None if it is not harvested."""
-    settings, state = harvest_settings(site, name), State.of(site.store.collection_row(name))
+    row = site.store.collection_row(name)
+    settings, state, copied = harvest_settings(site, name), State.of(row), Copied.of(row)
     source = state.source if state else _configured(settings) if settings else None
+    source = source or (Source(copied.source) if copied else None)
     if source is None:
         return None
     last, due = Logbook(site.store.folder, name).last_run(), next_run(site, name)
@@ -96,11 +103,12 @@ def standing(site: Site, name: str) -> dict[str, Any] | None:
         "url": source.url,
         "sets": list(source.sets),
         "prefix": source.prefix or None,
+        **({"query": copied.query} if copied else {}),
         "last_run": datestamp(int(last.started)) if last else None,
         "counts": last.counts if last else None,
         "error": last.error or None if last else None,
         "unfinished": bool(state and state.run),
-        "held_back": state.held_back if state else 0,
+        "held_back": state.held_back if state else copied.held_back if copied else 0,
         "next_run": None if due is None else datestamp(int(due)),
     }
 

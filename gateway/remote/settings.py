@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from msgspec import Meta
 
-from core.collection import Collection
 from core.errors import GatewayError
 from core.remote.collection import RemoteCollection, Terms
 from core.remote.target import Target
@@ -35,7 +34,7 @@ class RemoteSettings(CollectionSettings, frozen=True, kw_only=True):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.address}>"
 
-    def __rich_repr__(self) -> list[tuple[str, str]]:  # type: ignore[override]
+    def __rich_repr__(self) -> list[tuple[str, str]]:
         return [("url", self.address)]
 
     @property
@@ -69,6 +68,6 @@ class RemoteSettings(CollectionSettings, frozen=True, kw_only=True):
         """Each type of remote collection supplies this. A struct cannot have abstract methods."""
         raise GatewayError(f"the type of the collection {name} ({type(self).__name__}) supplies no target")
 
-    def open(self, name: str, surroundings: Surroundings) -> Collection:
+    def open(self, name: str, surroundings: Surroundings) -> RemoteCollection:
         terms = Terms(self.timeout, self.filter_records, self.cache_seconds, self.rest_seconds)
         return RemoteCollection(name, self.target(name, surroundings), terms, self.about)

@@ -193,7 +193,7 @@ async def _add_records(
 
 def _page(items: Iterable[Item], schema: RecordSchema, room: int) -> list[Record | Diagnostic]:
     """A page of very large records ends early, and the client asks for the rest."""
-    records = []
+    records: list[Record | Diagnostic] = []
     for item in items:
         if isinstance(item, Surrogate):
             records.append(Diagnostic(Problem.RETRIEVAL, str(item.error), item.collection))
