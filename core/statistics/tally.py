@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import groupby
 
 import numpy as np
 
@@ -112,16 +111,13 @@ def _drawn_cells(footprint: Footprint) -> Iterator[Rectangle]:
 
     from core.drawn_shapes import shape
 
-    for piece in shapely.get_parts(shape(footprint)):
+    pieces = shapely.get_parts(shape(footprint))
+    for piece in pieces[~shapely.is_empty(pieces)]:
         shapely.prepare(piece)
         left, bottom, right, top = cells_touched(Box(*piece.bounds))
-        wests = np.arange(left, right + 1) - 180
-        for row in range(bottom, top + 1):
-            column = left
-            for touches, run in groupby(
-                shapely.intersects(piece, shapely.box(wests, row - 90, wests + 1, row - 89))
-            ):
-                length = len(list(run))
-                if touches:
-                    yield column, row, column + length - 1, row
-                column += length
+        wests, souths = np.meshgrid(np.arange(left, right + 1) - 180, np.arange(bottom, top + 1) - 90)
+        touched = shapely.intersects(piece, shapely.box(wests, souths, wests + 1, souths + 1))
+        # In each row, a run of touched cells begins at one change and ends before the next.
+        rows, changes = np.nonzero(np.diff(touched, prepend=False, append=False))
+        for row, (first, after) in zip(rows[::2].tolist(), changes.reshape(-1, 2).tolist(), strict=True):
+            yield left + first, bottom + row, left + after - 1, bottom + row

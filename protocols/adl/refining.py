@@ -6,6 +6,7 @@ from core import query as tree
 from core.access import Caller, Service
 from core.errors import InvalidQuery, LimitExceeded
 from core.library import Library
+from core.remote.reading import Surrogate
 from core.results import ResultSet
 from core.search import Search
 
@@ -25,17 +26,19 @@ async def refined(library: Library, caller: Caller, earlier: ResultSet, search: 
     collections = await library.resolve(caller, names, Service.SEARCH)
     limits = library.limits
     most = min(limits.page_records, limits.query_constraints // 2)
-    is_cut = earlier.size < earlier.total
+    is_cut = earlier.size < earlier.total or any(each.hits and each.error for each in earlier.outcomes)
     if is_cut and earlier.size > most:
         raise LimitExceeded(
-            f"a set that maximum-results has cut short can be refined only if it holds at most {most:,} "
+            f"a set that was cut short can be refined only if it holds at most {most:,} "
             "results (limits.page_records, and half of limits.query_constraints)",
             "page_records",
         )
     within = earlier.search.query
-    # A remote source cannot be searched by our identifiers, so it is not asked to unless it must be.
+    # Naming the hits of a remote source means fetching them all, so that is done only where it must be.
     if is_cut or (earlier.size <= most and all(each.is_local for each in collections)):
         items = await library.read(caller, earlier, 0, earlier.size, views=())
+        if unread := next((item for item in items if isinstance(item, Surrogate)), None):
+            raise unread.error
         # The earlier constraints stay, since they take part in the ranking.
         within = tree.all_of([*_unlisted(within), tree.any_of(tree.HasId(item.id) for item in items)])
     return replace(search, query=tree.all_of([within, search.query]), collections=tuple(names))

@@ -9,6 +9,7 @@ from core.errors import InvalidQuery
 from core.items import Item
 from core.limits import Limits
 from core.ranking import rankers
+from core.remote.reading import Surrogate
 from core.results import Outcome, ResultSet
 from core.version import VERSION
 from crosswalks.xmltools import Element, add
@@ -43,10 +44,9 @@ def status(key: int, results: ResultSet) -> Element:
         if results.failures:
             add(root, "exception", "\n".join(f"{name}: {error}" for name, error in results.failures.items()))
     # Ours. It comes last and repeats no older name, since old clients take the first tag that they find.
-    flags = {
-        "lower-bound": _flag(results.is_lower_bound),
-        "merge-duplicates": _flag(results.search.merge_duplicates),
-    }
+    flags = {"lower-bound": _flag(results.is_lower_bound)}
+    if results.search.merge_duplicates:
+        flags["duplicates"] = "partly-merged" if results.may_have_duplicates else "merged"
     outcomes = add(root, "outcomes", None, flags)
     for outcome in results.outcomes:
         _add_outcome(outcomes, outcome)
@@ -57,8 +57,8 @@ def _add_outcome(parent: Element, outcome: Outcome) -> None:
     state = "failed" if outcome.error else "answered" if outcome.hits else "running"
     attributes = {"collection": outcome.collection, "state": state}
     if outcome.hits:
-        attributes |= {"hits": str(outcome.hits.total), "lower-bound": _flag(outcome.hits.is_lower_bound)}
-    add(parent, "outcome", outcome.error, attributes)
+        attributes |= {"hits": str(outcome.total), "lower-bound": _flag(outcome.hits.is_lower_bound)}
+    add(parent, "outcome", outcome.error or outcome.note or None, attributes)
 
 
 def _flag(is_set: bool) -> str:
@@ -68,7 +68,9 @@ def _flag(is_set: bool) -> str:
 def result(item: Item, views: Sequence[View]) -> Element:
     """An item that was deleted since the search keeps its place, with no reports."""
     root = about("ADL-result", item)
-    if not item.deleted:
+    if isinstance(item, Surrogate):
+        add(root, "exception", item.error)
+    elif not item.deleted:
         root.extend(REPORTS[view](item) for view in views)
     return root
 
