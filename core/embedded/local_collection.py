@@ -1,7 +1,6 @@
 """A collection in the embedded store, as of one snapshot of the index."""
 
 import asyncio
-import threading
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,6 +22,7 @@ from core.embedded.index.text import stem_of
 from core.embedded.packing import unpack_item
 from core.embedded.reads import CollectionRow
 from core.embedded.schema import items
+from core.embedded.turns import Turns
 from core.items import Item
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
 from core.query import Combination, IdentifierConstraint, Query, TextConstraint, nodes
@@ -36,7 +36,8 @@ _SCREENFUL, _FIRST_SORTED = 20, 10
 _QUICK_POSTINGS, _QUICK_WORDS = 500_000, 20
 # A search that took less than this is run again in the loop to sort it.
 _QUICK_SECONDS = 0.001
-_NEVER = threading.Event()
+# A quick search tests no records, and cannot be cancelled.
+_IN_THE_LOOP = Turns()
 _LOCAL_IDS = select(items.c.number, items.c.local_id).where(
     items.c.number.in_(bindparam("numbers", expanding=True))
 )
@@ -57,15 +58,20 @@ class LocalCollection(Collection):
         self._database = database
 
     async def search(self, search: Search) -> Hits:
-        cancelled = threading.Event()
+        turns = Turns()
         try:
-            return await asyncio.to_thread(self._search, search, cancelled)
+            with turns.running():
+                return await asyncio.to_thread(self._search, search, turns)
         except asyncio.CancelledError:
-            cancelled.set()
+            turns.cancelled.set()
             raise
 
     def search_now(self, search: Search) -> Hits | None:
-        return self._search(search, _NEVER) if _is_quick(search.query, search.sort, self.snapshot) else None
+        return (
+            self._search(search, _IN_THE_LOOP)
+            if _is_quick(search.query, search.sort, self.snapshot)
+            else None
+        )
 
     async def revision(self) -> str:
         return await asyncio.to_thread(self._revision)
@@ -96,7 +102,7 @@ class LocalCollection(Collection):
         found: dict[int, str] = {}
         with self._database.connection() as connection:
             for chunk in reads.chunks(numbers):
-                found.update(connection.execute(_LOCAL_IDS, {"numbers": chunk}).tuples().all())
+                found.update((row[0], row[1]) for row in connection.execute(_LOCAL_IDS, {"numbers": chunk}))
         return [found[number] for number in numbers]
 
     def _scan(self, wanted: Scan, kind: BucketType) -> ScanResult:
@@ -113,12 +119,12 @@ class LocalCollection(Collection):
         with self._database.connection() as connection:
             return reads.item(connection, self._row, local_id)
 
-    def _search(self, search: Search, cancelled: threading.Event) -> Hits:
+    def _search(self, search: Search, turns: Turns) -> Hits:
         try:
-            return _LocalHits(self, Finding(self, search.query, cancelled, plain_words_only=False), search)
+            return _LocalHits(self, Finding(self, search.query, turns, plain_words_only=False), search)
         except ValueError:
             # tantivy refuses wildcards that expand too far. Reading the candidates is slower, and as exact.
-            return _LocalHits(self, Finding(self, search.query, cancelled, plain_words_only=True), search)
+            return _LocalHits(self, Finding(self, search.query, turns, plain_words_only=True), search)
 
 
 def _is_quick(query: Query, sort: Sequence[SortKey], snapshot: Snapshot) -> bool:

@@ -4,7 +4,6 @@ Where the index alone cannot decide (proximity, footprints that are no boxes), i
 `matches` tests their stored values, and the survivors enter the query as a list of item numbers.
 """
 
-import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol, assert_never
@@ -30,7 +29,7 @@ from core.embedded.index.clauses import (
 from core.embedded.index.documents import term_key
 from core.embedded.index.files import Snapshot
 from core.embedded.index.layout import LANE_KEYS, Lane, day_key, lane_code, number_key, short_hash
-from core.errors import Unavailable
+from core.embedded.turns import Turns
 from core.footprints import Box
 from core.identifiers import identifier_key, identifier_prefixes
 from core.items import Item
@@ -42,7 +41,7 @@ from core.words import heading
 if TYPE_CHECKING:
     from core.embedded.index.places.columns import Selection
 
-_ITEMS_PER_READ = 500
+_ITEMS_PER_READ = 200
 # Beyond this many boxes, tantivy tests their edges sooner than it takes a list of them.
 _MOST_LISTED = 10_000
 
@@ -61,11 +60,9 @@ class Searched(Protocol):
 
 
 class Compiler:
-    def __init__(
-        self, collection: Searched, cancelled: threading.Event, *, plain_words_only: bool = False
-    ) -> None:
+    def __init__(self, collection: Searched, turns: Turns, *, plain_words_only: bool = False) -> None:
         self._collection = collection
-        self._cancelled = cancelled
+        self._turns = turns
         self._plain_words_only = plain_words_only
         self._members = members_of(collection.id)
 
@@ -77,8 +74,7 @@ class Compiler:
 
     def _clause(self, query: tree.Query, scope: tantivy.Query) -> tantivy.Query:
         """The clause has to be right only for items in `scope`, which keeps the candidates few."""
-        if self._cancelled.is_set():
-            raise Unavailable("the search was cancelled")
+        self._turns.check()
         match query:
             case tree.And(operands):
                 return self._conjunction(operands, scope)
@@ -199,8 +195,7 @@ class Compiler:
         for at in range(0, len(numbers), _ITEMS_PER_READ):
             chunk = numbers[at : at + _ITEMS_PER_READ]
             for number, item in zip(chunk, self._collection.numbered_items(chunk), strict=True):
-                if self._cancelled.is_set():
-                    raise Unavailable("the search was cancelled")
+                self._turns.give_way()
                 if matches(query, item):
                     survivors.append(number)
         return survivors

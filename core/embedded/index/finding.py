@@ -1,6 +1,5 @@
 """Chooses how one search of one collection is counted and ordered."""
 
-import threading
 from collections.abc import Sequence
 from functools import partial
 
@@ -10,6 +9,7 @@ from core import query as tree
 from core.embedded.index import sorting
 from core.embedded.index.compiler import Compiler, Searched
 from core.embedded.index.paging import Best
+from core.embedded.turns import Turns
 from core.footprints import Box
 from core.ranking import Ranker, regions_of
 from core.search import Search
@@ -17,11 +17,11 @@ from core.search import Search
 
 class Finding:
     def __init__(
-        self, collection: Searched, query: tree.Query, cancelled: threading.Event, *, plain_words_only: bool
+        self, collection: Searched, query: tree.Query, turns: Turns, *, plain_words_only: bool
     ) -> None:
         self._snapshot = collection.snapshot
         self._query = query
-        self._compiler = Compiler(collection, cancelled, plain_words_only=plain_words_only)
+        self._compiler = Compiler(collection, turns, plain_words_only=plain_words_only)
         self._compiled: tantivy.Query | None = None
 
     def compiled(self) -> tantivy.Query:
