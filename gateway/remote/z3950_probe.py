@@ -31,7 +31,7 @@ _ELEMENT_SETS = ("F", "", "marcxml")
 _QUERY_ENCODINGS = ("utf-8", "marc-8", "iso-8859-1", "iso-5426", "windows-1250", "windows-1251", "koi8-r")
 _ACCENTED = ("méxico", "études", "für", "república")
 # An accent of ISO 5426 inside a word. In MARC-8 and in the Western code pages these bytes are seldom there.
-_ISO_5426 = re.compile(rb"[a-z][\xc1-\xc4\xc8\xc9\xcf\xd0][a-z]")
+_ISO_5426 = re.compile(rb"[A-Za-z][\xc1-\xc4\xc8\xc9\xcf\xd0][a-z]")
 
 
 async def probe(target: Z3950Target) -> Probed:

@@ -15,7 +15,7 @@ from core.footprints import Box, Polygon
 from core.identifiers import ISBN, ISSN, LCCN, OCLC, identifier_key
 from core.query import Comparison, TextOperator, Truncation
 from core.relations import Relation
-from core.words import fold, is_mask, is_unspaced
+from core.words import fold, is_mask, is_unspaced, tokens
 from protocols.outgoing.points import ALL_RECORDS, ITEM, LOCAL_NUMBER, Ability, points_for
 
 # A target that cannot compare years is asked for each of so many.
@@ -170,7 +170,7 @@ class Dialect:
             raise UnsupportedQuery(f"the search text {wanted.text!r} has no words in it", wanted.text)
         if self.is_gateway and is_plain and len(points) == 1:
             text = " ".join(re.sub(r"[*\x00-\x1f]", " ", wanted.text).split())
-            one_word = len(runs) == len(runs[0].tokens) == 1
+            one_word = len(tokens(text)) == 1
             return Term(points[0], text, Form.WORD if one_word else _FORMS[wanted.operator])
         return _joined(
             "or" if wanted.operator is TextOperator.ANY_WORDS else "and",

@@ -9,7 +9,7 @@ from core.listing import TermCount
 from crosswalks.arrivals import Arrival
 from crosswalks.records import BrokenRecord
 from crosswalks.xmltools import Element, child_text, local_name, parse_record, serialise, text_of
-from protocols.outgoing.wrappers import without_holdings
+from protocols.outgoing.wrappers import as_catalogued
 
 _LONGEST_TEXT = 300
 _STANDARD = re.compile(r"info:srw/diagnostic/1/([0-9]{1,4})")
@@ -122,7 +122,7 @@ def _record(record: Element) -> Arrival | Diagnostic:
     if local_name(element) in ("diagnostic", "diagnostics"):
         return next(iter(diagnostics_in(element)), Diagnostic(0, "no diagnostic was given"))
     known = {_MARCXML: "marcxml"}.get(str(element.tag), "oai_dc" * (local_name(element) == "recordData"))
-    return Arrival(without_holdings(serialise(element)), known)
+    return Arrival(as_catalogued(serialise(element)), known)
 
 
 def read_terms(root: Element) -> Iterator[TermCount]:

@@ -11,7 +11,7 @@ USUAL_PORT = 210
 
 _ADDRESS = re.compile(
     r"(?:(?P<plain>z39\.?50[sr]?|tcp):(?://)?|(?P<secure>ssl|tls|z39\.?50\+(?:ssl|tls)):(?://)?)?"
-    r"(?:(?P<user>[^:@/]*)(?::(?P<password>.*))?@)?"
+    r"(?:(?P<user>[^:@/]*)(?::(?!//)(?P<password>.*))?@)?"
     r"(?P<host>\[[0-9a-f:.]+\]|\w[\w.-]*)(?::(?P<port>[0-9]{1,5}))?(?:/(?!/)(?P<databases>[^?;]*)(?:[?;].*)?)?",
     re.IGNORECASE,
 )

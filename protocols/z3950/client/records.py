@@ -11,7 +11,7 @@ from crosswalks.arrivals import Arrival
 from crosswalks.marc.charsets import decode_text, is_marc_only
 from crosswalks.records import BrokenRecord
 from crosswalks.xmltools import Element, legal, serialise
-from protocols.outgoing.wrappers import without_holdings
+from protocols.outgoing.wrappers import as_catalogued
 from protocols.z3950 import ber, oids
 from protocols.z3950.client.replies import GENERAL_STRING, Member, Record, read_external
 
@@ -81,7 +81,7 @@ def arrival_of(record: Record, encoding: str, *, has_mapping: bool) -> Arrival |
     if data[:5].isdigit() and b"\x1e" in data:
         return Arrival(data, "marc", encoding)
     if data.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<"):
-        return Arrival(without_holdings(data), encoding="" if is_marc_only(encoding) else encoding)
+        return Arrival(as_catalogued(data), encoding="" if is_marc_only(encoding) else encoding)
     if record.syntax == oids.SUTRS:
         return _from_text("\n".join(decode_text(line, encoding) for line in data.splitlines()))
     return Arrival(data, encoding=encoding)
