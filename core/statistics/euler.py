@@ -156,7 +156,7 @@ def _runs(bits: int) -> Iterator[tuple[int, int]]:
 
 
 def _pack(numbers: Integers) -> bytes:
-    return zlib.compress(numbers.astype(_STORED).tobytes(), 9)
+    return zlib.compress(numbers.astype(_STORED).tobytes())
 
 
 def _unpack(packed: bytes, most: int) -> Integers:
