@@ -1,7 +1,7 @@
 """Where a target is, in any of the ways that catalogues publish it."""
 
 import re
-from typing import NamedTuple
+from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from core.errors import BadValue
@@ -17,13 +17,14 @@ _ADDRESS = re.compile(
 )
 
 
-class Address(NamedTuple):
+@dataclass(frozen=True)
+class Address:
     host: str
     port: int
     databases: tuple[str, ...]
     tls: bool = False
-    user: str = ""
-    password: str = ""
+    user: str = field(default="", repr=False)
+    password: str = field(default="", repr=False)
 
     @classmethod
     def parse(cls, written: str) -> "Address":
@@ -46,8 +47,6 @@ class Address(NamedTuple):
         host = f"[{self.host}]" if ":" in self.host else self.host
         names = (re.sub(r"[%+,?;@ ]", lambda found: f"%{ord(found[0]):02X}", name) for name in self.databases)
         return f"{'ssl' if self.tls else 'z3950'}://{host}:{self.port}/{'+'.join(names)}"
-
-    __repr__ = __str__
 
 
 def names_protocol(written: str) -> bool:

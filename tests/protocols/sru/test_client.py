@@ -215,7 +215,7 @@ async def test_our_own_server_gives_its_own_hits(own_url, catalogue_store, versi
     library = Library(catalogue_store)
     box = tree.SpatialConstraint(bucket="geographic-locations", region=Box(170, -80, -60, 80))
     async with target_at(own_url, version=version, page_records=2) as target:
-        for query in (box, tree.Everything(), title("r*", truncation=tree.Truncation.MASKED)):
+        for query in (box, tree.Everything(), title("h?r*", truncation=tree.Truncation.MASKED)):
             expected = await found(library, query)
             assert len(await ids(target, query)) == len(expected) > 0
         cursor = await target.search(Search(box, sort=(SortKey(SortBy.TITLE, True),)))

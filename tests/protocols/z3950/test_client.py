@@ -3,6 +3,7 @@
 import asyncio
 import ssl
 from contextlib import asynccontextmanager
+from dataclasses import astuple
 
 import msgspec
 import pytest
@@ -120,7 +121,8 @@ EVERY_ID = [f"r{n}" for n in range(1, 26)]
     ],
 )
 def test_addresses(written, read):
-    assert Address.parse(written)[:4] == Address.parse(str(Address.parse(written)))[:4] == read
+    address = Address.parse(written)
+    assert astuple(address)[:4] == astuple(Address.parse(str(address)))[:4] == read
 
 
 @pytest.mark.parametrize(
