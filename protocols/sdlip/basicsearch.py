@@ -12,6 +12,7 @@ from core.listing import SortKey
 from crosswalks.xmltools import Element, local_name, text_of
 from protocols import search_terms
 from protocols.sdlip.errors import Code, SdlipError
+from protocols.sdlip.names import G
 from protocols.sdlip.properties import PROPERTIES, Property
 
 _COMPARISONS = {
@@ -66,6 +67,8 @@ def _condition(element: Element, truth: bool, limits: Limits, depth: int) -> tre
         holds = tree.any_of(())
     elif name in _PRESENCE:
         holds = _defined(_property(element)[1])
+    elif name == "eq" and element.find(f"{{*}}prop/{G}item") is not None:
+        holds = tree.HasId(text_of(element.find("{*}literal")))
     elif name in (*_COMPARISONS, "like"):
         holds = _comparison(element)
         decidable = decidable if truth else _defined(_property(element)[1])

@@ -55,7 +55,7 @@ def properties_of(item: Item, wanted: Wanted, tag: str) -> tuple[Element, list[s
     holder, missing = etree.Element(tag), []
     for property_tag, retrievable in _retrievables(wanted):
         before = len(holder)
-        if retrievable:
+        if retrievable and not item.deleted:
             retrievable.write(holder, property_tag, item)
         if wanted and len(holder) == before:
             missing.append(property_tag)
@@ -80,8 +80,6 @@ def _texts(name: str, parent: Element, tag: str, item: Item) -> None:
 
 
 def _record(writer: Writer, parent: Element, tag: str, item: Item) -> None:
-    if item.deleted:
-        return
     try:
         record = parse_xml(writer.record(item))
     except GatewayError:

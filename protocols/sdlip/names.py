@@ -14,6 +14,3 @@ RESULT_SET_ADDRESS = "http://interlib.org/SDLIP/SID/"
 
 # Values of `expectedTotal`.
 UNKNOWABLE, NOT_YET_KNOWN = -1, -2
-
-# The identifiers of the gateways that a search has passed through, with commas between.
-VIA_HEADER = "ADL-Via"

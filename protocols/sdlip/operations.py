@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from core.access import Caller, Service
 from core.collection import About, Collection
-from core.errors import AccessDenied, Unavailable
+from core.errors import AccessDenied
 from core.items import Item
 from core.library import Library
+from core.remote.collection import learn_buckets
 from core.results import ResultSet
 from crosswalks.xmltools import Element, local_name
 from protocols.sdlip import replies, requests
@@ -18,6 +19,7 @@ from protocols.sdlip.documents import views_of
 from protocols.sdlip.errors import Code, SdlipError
 from protocols.sdlip.searching import search_for
 from protocols.sdlip.sessions import Sessions, wait_at_most
+from protocols.via import read_via
 
 # How long hits that are ready wait for the other subcollections, so that most replies have their total.
 _PATIENCE_SECONDS = 0.5
@@ -33,7 +35,7 @@ class Reply(NamedTuple):
 class Operations:
     """As one request's caller may use them."""
 
-    def __init__(self, library: Library, caller: Caller, address: str, via: tuple[str, ...]) -> None:
+    def __init__(self, library: Library, caller: Caller, address: str, via: Iterable[str]) -> None:
         self._library, self._caller, self._address, self._via = library, caller, address, via
         self._sessions = Sessions(library, caller)
 
@@ -49,16 +51,14 @@ class Operations:
 
     async def search(self, request: Element) -> Reply:
         library, caller = self._library, self._caller
-        if library.id in self._via:
-            raise Unavailable("the search has already passed through this gateway, and would loop")
-        wanted = requests.read_search(request)
+        wanted, via = requests.read_search(request), read_via(self._via, library.id)
         earlier = [await self._sessions.filled(sid, None) for sid in wanted.result_sets]
-        search = replace(await search_for(library, caller, wanted, earlier), via=self._via)
+        search = replace(await search_for(library, caller, wanted, earlier), via=via)
         seconds = self._sessions.grantable(wanted.state_seconds)
         results = await library.start_search(caller, search)
         try:
-            # Only a client that can come back for the rest is answered in part.
-            if seconds and wanted.from_toolkit and wanted.count is not None:
+            # Only a client that can come back for the rest is answered in part. Merging needs every part.
+            if seconds and wanted.from_toolkit and wanted.count is not None and not search.merge_duplicates:
                 await _first_hits(results, wanted.count)
             else:
                 await results.wait()
@@ -126,6 +126,7 @@ class Operations:
     async def get_property_info(self, request: Element) -> Reply:
         name = requests.subcollection(requests.parameter(request, "subcolName"))
         collections = await self._library.resolve(self._caller, [name], Service.DESCRIBE)
+        await learn_buckets(collections)
         buckets = {bucket: kind for each in collections for bucket, kind in each.buckets.items()}
         return Reply(await asyncio.to_thread(replies.property_info, buckets))
 

@@ -9,7 +9,9 @@ from core.buckets import BucketType
 from core.collection import About
 from core.errors import GatewayError
 from core.items import Item
-from core.results import Outcome, ResultSet
+from core.outcomes import Outcome
+from core.remote.reading import Surrogate
+from core.results import ResultSet
 from crosswalks.xmltools import DECLARATION, Element, add, serialise
 from protocols.sdlip.documents import DUBLIN_CORE_TAGS, properties_of, whole_records
 from protocols.sdlip.errors import code_for
@@ -54,6 +56,7 @@ def search_reply(
                 propstat.append(prop)
                 add(propstat, f"{D}status", f"HTTP/1.1 {status}")
         add(hit, f"{S}DID", number)
+        _explain_absence(hit, item)
     if cut_short_at:
         add(_response(summary, cut_short_at), f"{D}status", "HTTP/1.1 507 Insufficient Storage")
     if notes:
@@ -77,6 +80,7 @@ def search_result(items: Mapping[int, Item], wanted: Wanted) -> bytes:
         doc = add(root, f"{S}doc")
         add(doc, f"{S}DID", position + 1)
         doc.append(properties_of(item, wanted, f"{S}propList")[0])
+        _explain_absence(doc, item)
     return _document(root)
 
 
@@ -110,6 +114,7 @@ def property_info(buckets: Mapping[str, BucketType]) -> bytes:
         add(element, f"{S}retrievable")
     for name in whole_records():
         add(add(root, G + name), f"{S}retrievable")
+    add(add(root, f"{G}item"), f"{S}searchable")
     for name, kind in buckets.items():
         add(add(root, f"{G}bucket", attributes={"name": name, "type": kind}), f"{S}searchable")
     return _document(root)
@@ -133,9 +138,15 @@ def _add_statuses(parent: Element, outcomes: Iterable[Outcome]) -> None:
         add(status, f"{S}subcolName", outcome.collection)
         add(status, f"{G}state", "failed" if outcome.error else "done" if outcome.hits else "running")
         if hits := outcome.hits:
-            add(status, f"{G}atLeast" if hits.is_lower_bound else f"{G}hits", hits.total)
+            add(status, f"{G}atLeast" if hits.is_lower_bound else f"{G}hits", outcome.total)
         if outcome.error:
             _add_failure(status, outcome.error)
+
+
+def _explain_absence(hit: Element, item: Item) -> None:
+    if item.deleted:
+        reason = item.error if isinstance(item, Surrogate) else "it has been deleted since the search"
+        add(hit, f"{D}responsedescription", f"This record cannot be had: {reason}")
 
 
 def _add_failure(parent: Element, error: GatewayError) -> None:

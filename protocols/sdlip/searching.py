@@ -7,6 +7,7 @@ from core import query as tree
 from core.access import Caller, Service
 from core.buckets import COMMON_TYPES, CORE_TYPES
 from core.library import Library
+from core.remote.collection import learn_buckets
 from core.results import ResultSet
 from core.search import Search
 from crosswalks.xmltools import Element, child, local_name
@@ -48,6 +49,7 @@ async def _in_its_language(library: Library, caller: Caller, query: Element, nam
         return adl_query.read_search(query, limits)
     if language == "cql":
         collections = await library.resolve(caller, names, Service.SEARCH)
+        await learn_buckets(collections)
         buckets = {name: kind for each in collections for name, kind in each.buckets.items()}
         text = "".join(map(str, query.itertext())).strip()
         translation = cql.translate(

@@ -2,18 +2,21 @@
 
 from aiohttp import hdrs, web
 
+from core.access import password_may_help
 from core.errors import GatewayError, InvalidQuery, UnsupportedBucket, UnsupportedQuery
 from core.library import Library
 from crosswalks.xmltools import Element, MalformedXml, parse_xml
 from protocols import http
 from protocols.sdlip.errors import Code, SdlipError
-from protocols.sdlip.names import VIA_HEADER
+from protocols.sdlip.names import SDLIP
 from protocols.sdlip.operations import Operations
 from protocols.sdlip.replies import error_reply
+from protocols.via import HEADER
 
 # Stanford's toolkit also takes GET with a body, and some HTTP libraries cannot send SEARCH.
 _METHODS = ("SEARCH", hdrs.METH_GET, hdrs.METH_POST)
 _ABOUT = {hdrs.ALLOW: ", ".join((hdrs.METH_OPTIONS, *_METHODS)), "DASL": "<DAV:basicsearch>"}
+_FROM_TOOLKIT = web.RequestKey("from_toolkit", bool)
 
 
 def routes(library: Library) -> list[web.RouteDef]:
@@ -23,7 +26,12 @@ def routes(library: Library) -> list[web.RouteDef]:
         try:
             return await _perform(library, request)
         except GatewayError as error:
-            # The old clients understand no other statuses; the real code is in the body.
+            # The old clients understand no other statuses, not even 401; the real code is in the body.
+            if (
+                request.get(_FROM_TOOLKIT)
+                or request.headers.get(hdrs.CONTENT_ENCODING, "").lower() == "utf-8"
+            ):
+                password_may_help.set(False)
             unsupported = isinstance(error, UnsupportedQuery) and not isinstance(error, UnsupportedBucket)
             return _reply(422 if unsupported else 400, error_reply(error))
 
@@ -44,7 +52,8 @@ async def _perform(library: Library, request: web.Request) -> web.Response:
         raise SdlipError(
             Code.INVALID_REQUEST, "the request has no body; send SEARCH with a DAV:searchrequest"
         )
-    via = tuple(filter(None, map(str.strip, ",".join(request.headers.getall(VIA_HEADER, ())).split(","))))
+    request[_FROM_TOOLKIT] = SDLIP.encode() in body
+    via = request.headers.getall(HEADER, ())
     operations = Operations(library, http.caller_of(request, "sdlip"), request.path, via)
     document, status = await operations.perform(_parsed(body))
     return _reply(status, document)

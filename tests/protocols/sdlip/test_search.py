@@ -1,47 +1,6 @@
 import pytest
-from aiohttp import web
-from lxml import etree
 
-from core.library import Library
-from core.limits import Limits
-from protocols.sdlip.server import routes
-from tests.samples import load_samples
-
-NAMESPACES = {
-    "d": "DAV:",
-    "s": "http://interlib.org/SDLIP/1.0#",
-    "dc": "http://purl.org/metadata/dublin_core#",
-}
-DECLARED = " ".join(f'xmlns:{prefix}="{uri}"' for prefix, uri in NAMESPACES.items())
-
-
-@pytest.fixture
-async def ask(aiohttp_client, store):
-    load_samples(store)
-    application = web.Application(client_max_size=50_000)
-    application.add_routes(routes(Library(store, limits=Limits(page_records=10))))
-    client = await aiohttp_client(application)
-
-    async def send(body, status=207, method="SEARCH"):
-        response = await client.request(method, "/sdlip", data=body, headers={"Content-Encoding": "utf-8"})
-        assert (response.status, response.headers["Content-Type"]) == (status, "text/xml"), (
-            await response.text()
-        )
-        reply = etree.fromstring(await response.read())
-        return lambda path: reply.xpath(path, namespaces=NAMESPACES)
-
-    return send
-
-
-def request(where="", scope="maps", rest="", select="<d:allprop/>"):
-    source = f"<d:from><d:scope><d:href> {scope} </d:href></d:scope></d:from>" if scope else ""
-    where = where and f"<d:where>{where}</d:where>"
-    search = f"<d:basicsearch><d:select>{select}</d:select>{source}{where}{rest}</d:basicsearch>"
-    return f"<d:searchrequest {DECLARED}>{search}</d:searchrequest>"
-
-
-def compare(operator, name, literal):
-    return f"<d:{operator}><d:prop><dc:{name}/></d:prop><d:literal>{literal}</d:literal></d:{operator}>"
+from tests.protocols.sdlip.asking import DECLARED, compare, request
 
 
 @pytest.mark.parametrize(
