@@ -121,6 +121,10 @@ class Collection(ABC):
         """Changes whenever the items do. Empty for a collection whose items cannot all be listed."""
         return ""
 
+    async def items_after(self, local_id: str, count: int) -> list[Item] | None:
+        """The next in the order of their local ids, without tombstones; None if it cannot list them so."""
+        return None
+
     async def close(self) -> None:  # noqa: B027 (most hold nothing)
         """Let go of connections."""
 

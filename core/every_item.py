@@ -1,4 +1,4 @@
-"""All that a collection holds, a page at a time and as of one search. It must have a revision."""
+"""All that a collection holds, a page at a time. It must have a revision."""
 
 from collections.abc import AsyncGenerator, Sequence
 
@@ -12,13 +12,22 @@ _PAGE = 500
 
 async def item_pages(collection: Collection) -> AsyncGenerator[list[Item], None]:
     """An item that is deleted meanwhile is left out."""
-    async for hits, page in _pages(collection):
-        yield [item for item in await hits.items(page) if not item.deleted]
+    if (items := await collection.items_after("", _PAGE)) is None:
+        async for hits, page in _pages(collection):
+            yield [item for item in await hits.items(page) if not item.deleted]
+    # This way remembers nothing of the pages before.
+    while items:
+        yield [item for item in items if not item.deleted]
+        items = await collection.items_after(items[-1].local_id, _PAGE)
 
 
 async def identifier_pages(collection: Collection) -> AsyncGenerator[list[str], None]:
-    async for hits, page in _pages(collection):
-        yield await hits.identifiers(page)
+    if await collection.items_after("", 1) is None:
+        async for hits, page in _pages(collection):
+            yield await hits.identifiers(page)
+    else:
+        async for items in item_pages(collection):
+            yield [item.id for item in items]
 
 
 async def _pages(collection: Collection) -> AsyncGenerator[tuple[Hits, Sequence[Hit]], None]:

@@ -79,6 +79,9 @@ class LocalCollection(Collection):
     async def item(self, local_id: str) -> Item | None:
         return await asyncio.to_thread(self._item, local_id)
 
+    async def items_after(self, local_id: str, count: int) -> list[Item]:
+        return await asyncio.to_thread(self._items_after, local_id, count)
+
     async def scan(self, wanted: Scan) -> ScanResult:
         kind = self.bucket_type(wanted.bucket, BucketType.TEXTUAL, BucketType.IDENTIFICATION)
         return await asyncio.to_thread(self._scan, wanted, kind)
@@ -114,6 +117,13 @@ class LocalCollection(Collection):
     def _revision(self) -> str:
         with self._database.connection() as connection:
             return str(reads.last_change_of(connection, self.id, self.snapshot.change))
+
+    def _items_after(self, local_id: str, count: int) -> list[Item]:
+        live = select(items.c.number).where(items.c.collection_id == self.id, ~items.c.deleted)
+        following = live.where(items.c.local_id > local_id).order_by(items.c.local_id).limit(count)
+        with self._database.connection() as connection:
+            numbers = connection.scalars(following).all()
+        return self.numbered_items(numbers)
 
     def _item(self, local_id: str) -> Item | None:
         with self._database.connection() as connection:
