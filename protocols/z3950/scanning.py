@@ -15,7 +15,7 @@ from protocols.z3950.context import Context
 from protocols.z3950.diagnostics import Bib1, Refusal
 from protocols.z3950.messages import ScanEntries, ScanRequest, ScanResponse, ScanTerm
 from protocols.z3950.rpn import term_text
-from protocols.z3950.statuses import without_options
+from protocols.z3950.statuses import chosen
 from protocols.z3950.uses import Kind
 
 _SUCCESS, _END_OF_LIST, _FAILURE = 0, 5, 6
@@ -41,7 +41,7 @@ async def scan(context: Context, request: ScanRequest) -> ScanResponse:
     condition = read_condition(start, request.term.attributes, attribute_set, context.uses, decode)
     before = max(position - 1, 0)
     after = count - before if position else count + 1
-    wanted = _scan(condition, without_options(context.collections(request.databases)), before, after)
+    wanted = _scan(condition, chosen(context.collections(request.databases))[0], before, after)
     found = await context.library.scan(context.caller, wanted)
     terms = found.before + found.after
     if not position:

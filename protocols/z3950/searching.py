@@ -31,7 +31,7 @@ from protocols.z3950.presenting import Page, read_page
 from protocols.z3950.records import Wish
 from protocols.z3950.result_sets import NamedSet
 from protocols.z3950.rpn import Rpn, as_pqf, quoted, read_query
-from protocols.z3950.statuses import statuses, without_options
+from protocols.z3950.statuses import chosen, statuses
 from protocols.z3950.translation import translate
 
 query_log = logging.getLogger("protocols.queries")
@@ -81,14 +81,13 @@ async def off_the_loop(size: int, work: Callable[[], T]) -> T:
 async def _found(context: Context, request: SearchRequest) -> NamedSet:
     size = len(request.query)
     query = await off_the_loop(size, partial(read_query, request.query))
-    databases = context.collections(request.databases)
-    collections = without_options(databases)
+    collections, merges = chosen(context.collections(request.databases))
     try:
         if isinstance(query, Rpn):
             wanted, geo = await _from_rpn(context, query, collections, size)
         else:
             wanted, geo = await _from_cql(context, query, collections), False
-        if len(collections) < len(databases):
+        if merges:
             wanted = replace(wanted, merge_duplicates=True)
         results = await context.library.search(context.caller, wanted)
     except GatewayError as error:

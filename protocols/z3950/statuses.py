@@ -1,5 +1,6 @@
 """What a search response says of each database, and the database name that asks for merged duplicates."""
 
+import re
 from collections.abc import Callable, Iterable
 
 from core.outcomes import Outcome
@@ -10,13 +11,17 @@ from protocols.z3950.messages import External, Note
 
 # No collection's name begins so, and any client can add a database.
 MERGED = "_merged"
+_NAME = re.compile(r"[^+, ]+")
 _SEARCH_RESULT_1 = oid("1.2.840.10003.10.1")
 
 Encode = Callable[[str], bytes]
 
 
-def without_options(databases: Iterable[str]) -> tuple[str, ...]:
-    return tuple(each for each in databases if each.lower() != MERGED)
+def chosen(databases: Iterable[str]) -> tuple[tuple[str, ...], bool]:
+    """The collections, and whether duplicates are to be merged. yaz-client sends `a+b` as one name."""
+    names = dict.fromkeys(name for each in databases for name in _NAME.findall(each) or [each])
+    collections = tuple(each for each in names if each.lower() != MERGED)
+    return collections, len(collections) < len(names)
 
 
 def statuses(results: ResultSet, encode: Encode) -> tuple[Note, ...]:
