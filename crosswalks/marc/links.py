@@ -1,6 +1,7 @@
 """Browse images and access points from 856."""
 
 import re
+from functools import lru_cache
 
 from core.values import Link, LinkKind
 from crosswalks.marc.record import values_of
@@ -45,7 +46,7 @@ _BY_LABEL = {label: kind for kind, label in LABELS.items()}
 
 def _kind(address: str, label: str, media_type: str) -> LinkKind:
     """The arguments are in lower case."""
-    if ("thumb" in address and _THUMBNAIL.search(address)) or _THUMBNAIL.search(label):
+    if "thumb" in address and _THUMBNAIL.search(address):
         return LinkKind.THUMBNAIL
     if _SERVICE_SIGN.search(both := f"{address} {media_type}") and _SERVICE.search(both):
         return LinkKind.SERVICE
@@ -56,20 +57,28 @@ def _kind(address: str, label: str, media_type: str) -> LinkKind:
     return LinkKind.DOWNLOAD if label.startswith("download") else LinkKind.PAGE
 
 
+@lru_cache(maxsize=1_024)
+def _said_of_link(remarks: tuple[tuple[str, str], ...]) -> tuple[LinkKind | None, str, str, str]:
+    """Its kind if the words decide it, its title, all the words in lower case, and its media type."""
+    # The first of each code.
+    first = dict(remarks[::-1])
+    part, note = first.get("3", ""), first.get("z", "")
+    words = "" if part in _BY_LABEL else part
+    title = " ".join((first.get("y") or words or note).split()).rstrip(" :")
+    label = f"{part} {title} {note}".lower().strip()
+    kind = _BY_LABEL.get(part) or (LinkKind.THUMBNAIL if _THUMBNAIL.search(label) else None)
+    return kind, title, label, first.get("q", "").strip()
+
+
 def add_links(text: str, draft: Draft) -> None:
     if not (addresses := _find_addresses(text)):
         addresses = [value for value in values_of(text, "az") if _ADDRESS.match(value.strip())]
-    # The first of each code.
-    first = dict(_find_remarks(text)[::-1])
-    part, media_type = first.get("3", ""), first.get("q", "").strip()
-    words = "" if part in _BY_LABEL else part
-    title = " ".join((first.get("y") or words or first.get("z", "")).split()).rstrip(" :")
+    kind, title, label, media_type = _said_of_link(tuple(_find_remarks(text)))
     for address in map(str.strip, addresses):
         if address.startswith("www."):
             address = f"http://{address}"
         if _ADDRESS.match(address):
-            label = f"{part} {title} {first.get('z', '')}".lower().strip()
-            kind = _BY_LABEL.get(part) or _kind(address.lower(), label, media_type.lower())
-            draft.links.append(Link(kind, address, "" if title == address else title, media_type))
+            found = kind or _kind(address.lower(), label, media_type.lower())
+            draft.links.append(Link(found, address, "" if title == address else title, media_type))
         elif address and not address.lower().startswith(("mailto:", "urn:", "telnet:")):
             draft.warn("a link that is not a web or FTP address was left out", "marc:856", address)

@@ -13,7 +13,7 @@ from core.errors import BadValue
 from core.values import Data, Value
 from crosswalks.marc.links import add_links
 from crosswalks.marc.record import ALTERNATE_SCRIPT, DELIMITER, MarcRecord, linked_tag
-from crosswalks.marc.specs import Derived, FieldSpec, readable
+from crosswalks.marc.specs import Derived, FieldSpec, Part, readable
 from crosswalks.marc.table import RULES
 from crosswalks.rules import Convert, Draft, Rule, Warn
 
@@ -44,19 +44,29 @@ def _remembering(convert: Convert) -> Convert:
     return remembered
 
 
-def _steps_by_tag(other_scripts_only: bool) -> dict[str, list[_Step]]:
-    by_tag: dict[str, list[_Step]] = {ALTERNATE_SCRIPT: []}
+def _parts_by_tag() -> dict[str, list[tuple[Part, _Step, bool]]]:
+    """Each with whether it reads other scripts too."""
+    by_tag: dict[str, list[tuple[Part, _Step, bool]]] = {ALTERNATE_SCRIPT: []}
     for rule in RULES:
-        if isinstance(rule.source, FieldSpec) and (rule.source.other_scripts or not other_scripts_only):
+        if isinstance(rule.source, FieldSpec):
             convert = _remembering(rule.convert) if rule.bucket in _CODED else rule.convert
             for part in rule.source.parts:
-                step = (part.read, convert, rule.bucket, rule.field, rule.role, rule.searchable, rule)
+                step = (part.find, convert, rule.bucket, rule.field, rule.role, rule.searchable, rule)
                 for tag in part.tags:
-                    by_tag.setdefault(tag, []).append(step)
+                    by_tag.setdefault(tag, []).append((part, step, rule.source.other_scripts))
     return by_tag
 
 
-_BY_TAG, _IN_OTHER_SCRIPTS = _steps_by_tag(False), _steps_by_tag(True)
+@lru_cache(maxsize=4_096)
+def _steps(tag: str, indicators: str, in_other_script: bool) -> list[_Step]:
+    return [
+        step
+        for part, step, other_scripts in _BY_TAG.get(tag, ())
+        if part.indicators.match(indicators) and (other_scripts or not in_other_script)
+    ]
+
+
+_BY_TAG = _parts_by_tag()
 _DERIVED: list[tuple[frozenset[str], Callable[[MarcRecord], Iterable[Any]], Rule[MarcRecord]]] = [
     (rule.source.needs, rule.source.find, rule) for rule in RULES if isinstance(rule.source, Derived)
 ]
@@ -90,7 +100,8 @@ class FieldRunner:
                 values += found
                 continue
             text = written if written[2:3] == DELIMITER and written.isascii() else readable(tag, written)
-            steps = _IN_OTHER_SCRIPTS.get(linked_tag(text), []) if tag == ALTERNATE_SCRIPT else _BY_TAG[tag]
+            is_linked = tag == ALTERNATE_SCRIPT
+            steps = _steps(linked_tag(text) if is_linked else tag, text[:2], is_linked)
             start = len(values)
             try:
                 if len(text) > _LONGEST_REMEMBERED:

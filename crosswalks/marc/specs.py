@@ -42,7 +42,7 @@ _Read = Callable[[str], list[str]]
 class Part:
     """One tag's share of a specification."""
 
-    __slots__ = ("read", "tags")
+    __slots__ = ("find", "indicators", "tags")
 
     def __init__(self, text: str) -> None:
         found = _PART.fullmatch(text.strip())
@@ -53,30 +53,28 @@ class Part:
         self.tags = (
             frozenset(map("".join, product(*digits))) if re.fullmatch("[0-9X]+", tag) else frozenset([tag])
         )
-        # Gives what it finds in one field.
-        self.read: _Read
+        # What it finds in a field whose indicators fit.
+        self.find: _Read
+        self.indicators = re.compile(re.sub("[_#]", " ", found["indicators"] or "").replace("*", "."))
         if tag == LEADER or is_control(tag):
             if codes or found["indicators"]:
                 raise BadValue(f"{text!r}: {tag} has no indicators or subfields, only positions", text)
             first, last = int(found["first"] or 0), found["last"] or found["first"]
             if last and int(last) < first:
                 raise BadValue(f"{text!r}: the positions end before they begin", text)
-            self.read = _positions(slice(first, int(last) + 1 if last else None))
+            self.find = _positions(slice(first, int(last) + 1 if last else None))
             return
         if found["first"]:
             raise BadValue(f"{text!r}: only the leader and fields 001 to 009 have positions", text)
-        self.read = _subfields(codes, _SUBDIVISIONS.get(tag) or _SUBDIVISIONS.get(tag[0], ""))
-        if (wanted := re.sub("[_#]", " ", found["indicators"] or "**")) != "**":
-            self.read = _with_indicators(wanted, self.read)
+        self.find = _subfields(codes, _SUBDIVISIONS.get(tag) or _SUBDIVISIONS.get(tag[0], ""))
+
+    def read(self, text: str) -> list[str]:
+        """What one field gives."""
+        return self.find(text) if self.indicators.match(text) else []
 
 
 def _positions(positions: slice) -> _Read:
     return lambda text: [found] if (found := text[positions]).strip() else []
-
-
-def _with_indicators(wanted: str, read: _Read) -> _Read:
-    fits = re.compile(wanted.replace("*", ".")).match
-    return lambda text: read(text) if fits(text) else []
 
 
 def _subfields(codes: str, subdivisions: str) -> _Read:
