@@ -9,9 +9,11 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from core.access import Access, Caller, Owner, Policy, Rules, Service, View, password_may_help
+from core.buckets import Bucket
 from core.collection import About, Collection, CollectionSource, Hits
 from core.errors import AccessDenied, UnknownCollection, UnknownItem, suggestion
 from core.feed import FeedView, open_feed
+from core.identifiers import URI
 from core.items import DEFAULT_DATABASE, Item, check_collection_name
 from core.kept_results import KeptResults
 from core.limits import Limits
@@ -22,6 +24,7 @@ from core.results import ResultSet
 from core.search import Search
 from core.statistics import KeptStatistics, Statistics
 from core.store import Store
+from core.withholding import LINK_VIEWS, without_links
 
 # Its millions of place names would drown a catalogue search, so it is searched only when named.
 GAZETTEER = "gazetteer"
@@ -132,6 +135,9 @@ class Library:
         self.limits.check("page_records", wanted.limit, "the number of facet terms")
         async with self._logged(caller, "facets", bucket=wanted.bucket) as entry:
             await self._require_for_all(caller, results)
+            if wanted.bucket == Bucket.IDENTIFIERS:
+                for outcome in results.outcomes:
+                    await self.require(caller, Service.READ, outcome.collection, LINK_VIEWS)
             entry["results"] = results
             return await results.facet(wanted)
 
@@ -142,6 +148,8 @@ class Library:
             caller, "scan", collections=wanted.collections, bucket=wanted.bucket
         ) as entry:
             collections = await self._resolve(caller, wanted.collections, Service.SEARCH)
+            if wanted.bucket == Bucket.IDENTIFIERS and wanted.namespace.upper() in ("", URI):
+                collections = await self._with_open_links(caller, collections)
             entry["collections"] = [each.name for each in collections]
             with_bucket = [each for each in collections if wanted.bucket in each.buckets] or collections
             scans = [await each.scan(wanted) for each in with_bucket]
@@ -159,7 +167,11 @@ class Library:
             items = await results.items(start, count)
             entry["collections"] = names = list(dict.fromkeys(item.collection for item in items))
             for name in names:
-                await self.require(caller, Service.READ, name, views)
+                owner = found.owner if (found := self._named(name)) else None
+                if not self._access.is_open(Service.READ, name, owner):
+                    await self._require(caller, Service.READ, name, owner, views)
+                    if denied := await self._denied_links(caller, name, views):
+                        items = [without_links(it, denied) if it.collection == name else it for it in items]
             entry["records"] = len(items)
             return items
 
@@ -170,7 +182,8 @@ class Library:
             if (collection := self._named(name)) and await self._allowed(caller, Service.LIST, [collection]):
                 await self._require(caller, Service.READ, collection.name, collection.owner, views)
                 if (found := await collection.item(local_id)) and not found.deleted:
-                    return found
+                    denied = await self._denied_links(caller, collection.name, views)
+                    return without_links(found, denied) if denied else found
             else:
                 password_may_help.set(self.takes_passwords)
             raise UnknownItem(f"there is no item {identifier!r}", identifier)
@@ -242,6 +255,18 @@ class Library:
             await self._require(caller, service, "")
             for each in await self._allowed(caller, Service.LIST, local):
                 await self._require(caller, service, each.name, each.owner)
+        return allowed
+
+    async def _denied_links(self, caller: Caller, name: str, allowed: Sequence[View] = ()) -> list[View]:
+        unsettled = [] if View.FULL in allowed else [view for view in LINK_VIEWS if view not in allowed]
+        allows = partial(self._access.allows, caller, Service.READ, name, None)
+        return [view for view in unsettled if not await allows([view])]
+
+    async def _with_open_links(self, caller: Caller, among: list[Collection]) -> list[Collection]:
+        """A list of identifiers holds links. It is a refusal if that leaves no collection."""
+        allowed = [each for each in among if not await self._denied_links(caller, each.name)]
+        if among and not allowed:
+            await self._require(caller, Service.READ, among[0].name, views=LINK_VIEWS)
         return allowed
 
     async def _require(

@@ -88,7 +88,9 @@ class _Endpoint:
             response = responses.refusal(
                 request, Diagnostic(Problem.SYSTEM, "the server's log has the cause")
             )
-        if password_may_help.get() and not request.text("x-username"):
+        # Explain may have left out guarded details, and is an answer all the same.
+        is_refusal = password_may_help.get() and response.diagnostics
+        if is_refusal and not request.text("x-username"):
             challenges.offer(incoming)
         if isinstance(response, SearchResponse) and len(response.records) > _RECORDS_WRITTEN_AT_ONCE:
             return await asyncio.to_thread(responses.write, request, response)
