@@ -9,8 +9,9 @@ from core.errors import BadValue
 from crosswalks.encodings import UnknownEncoding, encoding_named
 from gateway.collection_settings import Probed, Surroundings
 from gateway.remote.settings import RemoteSettings
+from protocols.credentials import split_credentials
 from protocols.outgoing.points import Ability, check_names
-from protocols.sru.client import Overrides, SruTarget, base_url
+from protocols.sru.client import Overrides, SruTarget
 from protocols.sru.client_explain import VERSIONS
 
 _WEB_ADDRESS = re.compile(r"https?://[^/\s?#]", re.IGNORECASE)
@@ -40,6 +41,11 @@ class SruTargetSettings(RemoteSettings, frozen=True, kw_only=True):
         except UnknownEncoding as error:
             raise BadValue(str(error), error.subject) from None
 
+    @property
+    def address(self) -> str:
+        """Without its parameters too, since one of them may be a key."""
+        return super().address.partition("?")[0]
+
     def target(self, name: str, surroundings: Surroundings) -> SruTarget:
         overrides = Overrides(
             str(self.version),
@@ -51,7 +57,9 @@ class SruTargetSettings(RemoteSettings, frozen=True, kw_only=True):
             self.record_encoding,
         )
         http, arrivals = self.http_client(surroundings), self.arrivals(name, surroundings)
-        return SruTarget(name, self.address, http, overrides, arrivals, self.credentials or ())
+        return SruTarget(
+            name, split_credentials(self.url)[0], http, overrides, arrivals, self.credentials or ()
+        )
 
     @classmethod
     async def probe(cls, url: str, surroundings: Surroundings) -> Probed | None:
@@ -60,7 +68,7 @@ class SruTargetSettings(RemoteSettings, frozen=True, kw_only=True):
         if not _WEB_ADDRESS.match(url.strip()):
             return None
         settings = cls(url=url.strip())
-        target = settings.target(base_url(settings.address).partition("?")[0], surroundings)
+        target = settings.target(settings.address, surroundings)
         try:
             return await probe(target) if await target.speaks_sru() else None
         finally:

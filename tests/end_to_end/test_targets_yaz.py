@@ -12,6 +12,8 @@ from core.errors import UnsupportedQuery
 from core.footprints import Box
 from core.listing import Scan, SortBy, SortKey
 from core.search import Search
+from crosswalks.arrivals import Arrival, Arrivals
+from protocols.z3950.client.deferred import deferred_item
 from tests.outside import shared
 from tests.targets import SURROUNDINGS, all_records, ids, settings_of, target_at, title
 from tests.yaz import control_numbers, zoomsh
@@ -61,6 +63,14 @@ async def test_records_arrive_with_their_characters(zebra, maps, keys):
     signs = {item.local_id: re.findall("[⁰°ʹ]", str(given[item.local_id])) for item in items}
     assert any(signs.values())
     assert {item.local_id: re.findall("[⁰°ʹ]", item.source.data.decode()) for item in items} == signs
+
+
+def test_a_deferred_item_is_the_one_that_the_crosswalk_makes(maps):
+    marc8 = gzip.decompress(shared("data/marc/gpo-twins.marc8.mrc.gz").read_bytes())
+    for data in maps.split(b"\x1d")[:50] + marc8.split(b"\x1d")[:50]:
+        arrival = Arrival(data + b"\x1d", "marc")
+        quick, whole = deferred_item("c", arrival), Arrivals("c").item(arrival)
+        assert (quick.id, quick.source, quick.description) == (whole.id, whole.source, whole.description)
 
 
 @pytest.mark.parametrize(("protocol", "number"), [("z3950", 114), ("sru", 16)])

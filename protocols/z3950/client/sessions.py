@@ -100,7 +100,8 @@ class Pool:
         self.most_sets = _SETS_IN_A_SESSION
         self._sessions = [Session() for _ in range(access.connections)]
         self._released = asyncio.Event()
-        self._is_old = False
+        # Whether it needs the Init of version 2. None until it has taken one or the other.
+        self._is_old: bool | None = None
 
     async def run(self, work: Callable[[Session], Awaitable[T]], owner: object = None) -> T:
         """In the session that holds the owner's result set, if one does. Failures are `Unavailable`."""
@@ -170,7 +171,7 @@ class Pool:
     async def _open(self, session: Session) -> None:
         session.close()
         session.idling = None
-        is_old = self._is_old
+        is_old, is_last_try = bool(self._is_old), self._is_old is not None
         while True:
             connection = await Connection.open(
                 self.access.address, self._tls, self.access.record_bytes + _ENVELOPE_BYTES
@@ -179,19 +180,19 @@ class Pool:
                 welcome = read_init(await connection.exchange(self._init(is_old), Reply.INIT))
             except Lost:
                 # Some old targets hang up on whatever version 2 does not have.
-                if is_old:
+                if is_last_try:
                     raise
             except ber.ProtocolError:
                 connection.abort()
                 raise
             else:
                 if welcome.accepted:
-                    self._is_old = is_old and welcome.version < 3
+                    self._is_old = is_old
                     return session.begin(connection, welcome, self.most_sets)
                 connection.abort()
-                if is_old or welcome.version >= 3:
+                if is_last_try or welcome.version >= 3:
                     raise Lost(f"{REFUSED}:  {welcome.diagnostic or UNEXPLAINED}")
-            is_old = True
+            is_old = is_last_try = True
 
     @cached_property
     def _tls(self) -> ssl.SSLContext | None:

@@ -19,6 +19,7 @@ from protocols.outgoing.scans import around_start, scanned_point
 from protocols.outgoing.terms import Form, Point, Term
 from protocols.z3950 import oids
 from protocols.z3950.client import queries, replies
+from protocols.z3950.client.deferred import deferred_item
 from protocols.z3950.client.records import arrival_of
 from protocols.z3950.client.replies import UNEXPLAINED, Diagnostic, Page, Record, Reply, Welcome
 from protocols.z3950.client.sessions import Access, Pool, Session
@@ -38,6 +39,8 @@ from protocols.z3950.messages import (
 )
 
 FIRST_RECORDS = 10
+# After so many searches whose records nobody read, the next asks for the count alone.
+MOST_UNREAD = 5
 
 _MOST_COUNTED = 2**31 - 1
 _IGNORE_CASE = 1
@@ -71,6 +74,7 @@ class Z3950Target(Target):
         self.pool = Pool(access)
         self.buckets = arrivals.buckets
         self.welcome: Welcome | None = None
+        self.searches_unread = 0
         self._arrivals = arrivals
         self.adopt(habits)
 
@@ -177,7 +181,17 @@ class Z3950Target(Target):
         )
 
     async def items(self, records: Sequence[Record | Diagnostic]) -> list[Item | GatewayError]:
-        return await self._arrivals.page([self._arrival(each) for each in records])
+        arrivals = [self._arrival(each) for each in records]
+        ready = [self._deferred(each) for each in arrivals]
+        others = iter(
+            await self._arrivals.page([a for a, item in zip(arrivals, ready, strict=True) if not item])
+        )
+        return [item or next(others) for item in ready]
+
+    def _deferred(self, arrival: Arrival | GatewayError) -> Item | None:
+        if isinstance(arrival, GatewayError) or self.habits.has_mapping:
+            return None
+        return deferred_item(self.access.name, arrival)
 
     def _arrival(self, record: Record | Diagnostic) -> Arrival | GatewayError:
         if isinstance(record, Diagnostic):
@@ -203,7 +217,10 @@ class Z3950Cursor(Cursor):
         self.total = 0
 
     async def begin(self, session: Session) -> None:
-        page = await self._search(session, FIRST_RECORDS if self._target.piggybacks and not self._sort else 0)
+        target = self._target
+        wants_records = target.piggybacks and not self._sort and target.searches_unread < MOST_UNREAD
+        page = await self._search(session, FIRST_RECORDS if wants_records else 0)
+        target.searches_unread += bool(page.hits)
         self.total, self.is_lower_bound = page.hits, page.is_subset
         self._first = _until_asked_again(page.records[: min(page.hits, FIRST_RECORDS)], 0)
         self.is_sorted = await self._sorted(session)
@@ -246,6 +263,7 @@ class Z3950Cursor(Cursor):
         return replies.has_sorted(await session.connection.exchange(request, Reply.SORT))
 
     async def records(self, start: int, count: int) -> list[Item | GatewayError]:
+        self._target.searches_unread = 0
         count = min(count, self.total - start)
         if count <= 0:
             return []

@@ -122,6 +122,11 @@ async def test_the_settings_outrank_explain(mock):
     assert mock.requests[-1].items() >= (wanted | {"method": "POST", "key": "k"}).items()
 
 
+def test_settings_show_no_password_or_key():
+    settings = SruTargetSettings(url="https://reader:hunter22@example.org/sru?wskey=opensesame")
+    assert repr(settings) == "<SruTargetSettings https://example.org/sru>"
+
+
 async def test_without_explain_a_version_and_a_schema_are_found_once(mock):
     def answer(asked):
         if asked["version"] != "1.1":

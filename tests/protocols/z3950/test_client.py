@@ -150,6 +150,14 @@ async def test_the_first_records_come_with_the_search_and_the_connection_is_kept
     assert len({each.set_name for each in mock.seen(m.SearchRequest)}) == 8
 
 
+async def test_records_are_not_asked_for_while_only_counts_are_read():
+    async with (mock := Mock()).target() as target:
+        cursors = [await target.search(SEARCH) for _ in range(7)]
+        assert len(await cursors[-1].records(0, 10)) == 10
+        await target.search(SEARCH)
+    assert [each.medium_set_count for each in mock.seen(m.SearchRequest)] == [10] * 5 + [0, 0, 10]
+
+
 @pytest.mark.parametrize("wrap", [bytes, indefinite])
 async def test_partial_presents_add_up(wrap):
     mock = Mock(most=3)
