@@ -219,7 +219,7 @@ class AdlTarget(Target):
 
 
 def _without_ids(query: tree.Query) -> tree.Query:
-    """A search for an identifier also names the item of that id. ADL can only look for it as an identifier."""
+    """A search for an identifier also names the item of that id. ADL can only look among identifiers."""
     match query:
         case tree.And(operands):
             return tree.And(tuple(map(_without_ids, operands)))

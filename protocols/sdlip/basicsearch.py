@@ -5,10 +5,11 @@ from dataclasses import replace
 from string import ascii_lowercase
 
 from core import query as tree
-from core.buckets import CORE_BUCKETS, Bucket, BucketType
+from core.buckets import CORE_BUCKETS, Bucket, BucketType, bucket_name
 from core.errors import InvalidQuery, UnsupportedQuery
 from core.limits import Limits
 from core.listing import SortKey
+from core.vocabularies import vocabulary_named
 from crosswalks.xmltools import Element, local_name, text_of
 from protocols import search_terms
 from protocols.sdlip.errors import Code, SdlipError
@@ -85,15 +86,21 @@ def _comparison(element: Element) -> tree.Query:
     if literal is None:
         raise InvalidQuery(f"<{operator}> lacks <literal>")
     text, definition = text_of(literal), CORE_BUCKETS.get(wanted.bucket)
-    kind = definition.type if definition else BucketType.IDENTIFICATION
+    kind = wanted.kind
+    if kind is BucketType.NUMERIC and operator != "like":
+        number = search_terms.number(text, wanted.bucket)
+        return tree.NumericConstraint(**wanted.scope, number=number, comparison=_COMPARISONS[operator])
     if kind is BucketType.TEMPORAL and operator != "like":
         return search_terms.dates_compared(wanted.scope, _COMPARISONS[operator], search_terms.period(text))
     if kind is BucketType.TEXTUAL and operator == "like":
         return _like(wanted, text)
-    if operator != "eq":
+    if operator != "eq" or kind in (BucketType.SPATIAL, BucketType.RELATIONAL):
         raise UnsupportedQuery(f"<{operator}> cannot be used on {name}", operator)
     if definition and definition.vocabulary:
         return search_terms.in_category(wanted.scope, text)
+    if kind is BucketType.HIERARCHICAL:
+        vocabulary = vocabulary_named(wanted.bucket)
+        return tree.HierarchicalConstraint(**wanted.scope, term=text, vocabulary=vocabulary)
     if wanted.bucket == Bucket.LANGUAGES:
         return search_terms.in_language(wanted.scope, text)
     if kind is BucketType.IDENTIFICATION:
@@ -125,9 +132,9 @@ def _like(wanted: Property, pattern: str) -> tree.Query:
 
 def _defined(wanted: Property) -> tree.Query:
     definition = CORE_BUCKETS.get(wanted.bucket)
-    if definition and definition.type is BucketType.TEXTUAL:
+    if wanted.kind is BucketType.TEXTUAL:
         return _any_text(wanted)
-    if definition and definition.type is BucketType.TEMPORAL:
+    if wanted.kind is BucketType.TEMPORAL:
         return search_terms.any_date(wanted.scope)
     if definition and (vocabulary := definition.vocabulary):
         tops = (term for term in vocabulary.terms if vocabulary.lineage(term) == [term])
@@ -139,6 +146,11 @@ def _defined(wanted: Property) -> tree.Query:
             tree.IdentifierConstraint(**wanted.scope, identifier=first, truncated=True)
             for first in ascii_lowercase
         )
+    if wanted.kind is BucketType.NUMERIC:
+        either = (tree.Comparison.LESS, tree.Comparison.AT_LEAST)
+        return tree.any_of(tree.NumericConstraint(**wanted.scope, number=0, comparison=c) for c in either)
+    if wanted.bucket != Bucket.IDENTIFIERS:
+        raise UnsupportedQuery(f"whether an item has {wanted.bucket} cannot be tested", wanted.bucket)
     # Every item has an identifier.
     return tree.Everything()
 
@@ -151,7 +163,13 @@ def _property(parent: Element) -> tuple[str, Property]:
     prop = parent.find("{*}prop")
     if prop is None:
         raise InvalidQuery(f"<{local_name(parent)}> lacks <prop>")
-    name = local_name(_only_child(prop))
+    named = _only_child(prop)
+    name = local_name(named)
+    if named.tag == f"{G}bucket":
+        bucket, kind = bucket_name(named.get("name", "")), named.get("type", BucketType.TEXTUAL)
+        if not bucket or kind not in list(BucketType):
+            raise InvalidQuery("<bucket> needs a name and a type, as getPropertyInfo lists them")
+        return bucket, Property(bucket, declared=BucketType(kind))
     if name.lower() not in PROPERTIES:
         raise SdlipError(
             Code.INVALID_PROPERTY, f"{name} cannot be searched; these can: {', '.join(PROPERTIES)}"

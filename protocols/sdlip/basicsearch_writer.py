@@ -7,10 +7,11 @@ from enum import Enum, auto
 from lxml import etree
 
 from core import query as tree
-from core.buckets import Bucket
+from core.buckets import CORE_BUCKETS, Bucket
 from core.errors import UnsupportedQuery
 from core.listing import SortKey
 from core.relations import Relation
+from core.words import query_words
 from crosswalks.xmltools import Element, add, legal
 from protocols.sdlip.names import D, G
 from protocols.sdlip.properties import PROPERTIES
@@ -53,7 +54,9 @@ class BasicsearchWriter:
                 return self._dates(query)
             case tree.IdentifierConstraint(truncated=False, namespace=""):
                 return self._in_any(query, "eq", query.identifier)
-            case tree.HierarchicalConstraint() if is_gateway:
+            case tree.HierarchicalConstraint(bucket=bucket, vocabulary=vocabulary) if (
+                is_gateway and bucket in CORE_BUCKETS and CORE_BUCKETS[bucket].vocabulary is vocabulary
+            ):
                 return self._in_any(query, "eq", query.term)
             case tree.HasId(local_id) if is_gateway:
                 return _comparison("eq", f"{G}item", self.id_prefix + local_id)
@@ -76,12 +79,19 @@ class BasicsearchWriter:
     def _text(self, text: tree.TextConstraint) -> Element:
         joiner = "or" if text.operator is tree.TextOperator.ANY_WORDS else "and"
         is_plain = text.truncation is tree.Truncation.NONE and not (text.at_start or text.at_end)
-        words = [word for word in text.text.split() if tree.TextConstraint(bucket="any", text=word).runs]
+        words = [word for word in text.text.split() if _runs(word)]
+        if text.operator is tree.TextOperator.ANY_WORDS and any(len(_runs(word)) > 1 for word in words):
+            # A hyphen, say, parts two words, of which one is enough.
+            words = ["".join(run.tokens) for run in text.runs]
         if not is_plain or (text.operator is tree.TextOperator.PHRASE and len(text.runs[0].tokens) > 1):
             if self.dialect is not Dialect.GATEWAY:
                 raise _unsupported()
             return _joined(joiner, (self._in_any(text, "like", _pattern(run)) for run in text.runs))
-        if text.bucket == Bucket.ANY_TEXT and not (text.fields or text.roles):
+        if (
+            text.bucket == Bucket.ANY_TEXT
+            and self.dialect is not Dialect.GATEWAY
+            and not (text.fields or text.roles)
+        ):
             return _joined(joiner, map(_contains, words))
         if self.dialect is Dialect.WEBDAV:
             escaped = ("".join("\\" * (c in "%_?\\") + c for c in word) for word in words)
@@ -101,13 +111,19 @@ class BasicsearchWriter:
 
     def _in_any(self, constraint: tree.Constraint, operator: str, literal: str) -> Element:
         """The comparison, for each searchable property that holds the constraint's values."""
+        if constraint.fields:
+            raise _unsupported()
+        if self.dialect is Dialect.GATEWAY and not constraint.roles:
+            return _comparison(operator, f"{G}bucket", literal, name=constraint.bucket, type=constraint.type)
         scope = (constraint.bucket, constraint.roles)
         names = [name for name, each in PROPERTIES.items() if (each.bucket, each.roles) == scope]
         if not (names or constraint.roles):
             names += _SPREAD.get(constraint.bucket, ())
-        if constraint.fields:
-            raise _unsupported()
         return _joined("or", (_comparison(operator, self.tags[n], literal) for n in names if n in self.tags))
+
+
+def _runs(word: str) -> list[tuple[str, ...]]:
+    return list(query_words(word))
 
 
 def _pattern(run: tree.TokenRun) -> str:
@@ -129,9 +145,9 @@ def _contains(word: str) -> Element:
     return element
 
 
-def _comparison(operator: str, tag: str, literal: str) -> Element:
+def _comparison(operator: str, tag: str, literal: str, **attributes: str) -> Element:
     element = etree.Element(D + operator)
-    add(add(element, f"{D}prop"), tag)
+    add(add(element, f"{D}prop"), tag, None, attributes)
     add(element, f"{D}literal", literal)
     return element
 

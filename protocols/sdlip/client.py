@@ -338,7 +338,8 @@ class _SdlipCursor(Cursor):
         return [items.get(number, missing) for number in range(start + 1, max(numbers, default=0) + 1)]
 
     async def _ask(self, count: int) -> answers.Standing:
-        await self.close()
+        with suppress(Refusal):
+            await self.close()
         try:
             root, is_cut = await self._target.ask(self._search, count, self._choices[0])
         except Refusal as error:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from core.buckets import Bucket
+from core.buckets import COMMON_TYPES, CORE_TYPES, Bucket, BucketType
 from core.dates import DateRange
 from core.identifiers import Identifier
 from core.items import Item
@@ -19,6 +19,12 @@ class Property:
     sort: SortBy | None = None
     # Dublin Core names that mean the same as another here are searched, and not listed twice.
     listed: bool = True
+    # The type of a collection's own bucket.
+    declared: BucketType = BucketType.TEXTUAL
+
+    @property
+    def kind(self) -> BucketType:
+        return CORE_TYPES.get(self.bucket) or COMMON_TYPES.get(self.bucket) or self.declared
 
     @property
     def scope(self) -> Scope:

@@ -1,5 +1,7 @@
 """SDLIP at `/sdlip`: an HTTP SEARCH whose body is the request."""
 
+import logging
+
 from aiohttp import hdrs, web
 
 from core.access import password_may_help
@@ -12,6 +14,8 @@ from protocols.sdlip.names import SDLIP
 from protocols.sdlip.operations import Operations
 from protocols.sdlip.replies import error_reply
 from protocols.via import HEADER
+
+logger = logging.getLogger(__name__)
 
 # Stanford's toolkit also takes GET with a body, and some HTTP libraries cannot send SEARCH.
 _METHODS = ("SEARCH", hdrs.METH_GET, hdrs.METH_POST)
@@ -34,6 +38,11 @@ def routes(library: Library) -> list[web.RouteDef]:
                 password_may_help.set(False)
             unsupported = isinstance(error, UnsupportedQuery) and not isinstance(error, UnsupportedBucket)
             return _reply(422 if unsupported else 400, error_reply(error))
+        except Exception:
+            logger.exception("an SDLIP request failed")
+            return _reply(
+                400, error_reply(GatewayError("the request failed; the server's log has the cause"))
+            )
 
     return [web.route(hdrs.METH_ANY, path, answer) for path in ("/sdlip", "/sdlip/")]
 

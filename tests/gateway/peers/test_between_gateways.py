@@ -48,7 +48,11 @@ async def test_the_same_hits_with_their_source_records(pair):
     for query in QUERIES:
         here, there = await found(near, query), await found(far, query, "maps")
         assert sorted(each.local_id for each in here) == sorted(each.local_id for each in there) != [], query
-    for query in ("maps sortBy dc.title", "maps sortBy dc.date/sort.descending", "maps sortBy dc.creator"):
+    for query in (
+        "maps sortBy dc.title",
+        "maps sortBy dc.date/sort.descending",
+        "maps sortBy dc.creator dc.title",
+    ):
         here, there = await found(near, query), await found(far, query, "maps")
         assert (
             [(e.local_id, e.source.data) for e in here] == [(e.local_id, e.source.data) for e in there] != []

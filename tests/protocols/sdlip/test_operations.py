@@ -1,12 +1,23 @@
 import asyncio
 import time
+from random import Random
 
 import pytest
+from lxml import etree
 
 from gateway.server import http_application
 from protocols.sdlip import sessions
 from tests.guards import basic, guarded_site
-from tests.protocols.sdlip.asking import DECLARED, asker, compare, elements, operation, request, wrapped
+from tests.protocols.sdlip.asking import (
+    DECLARED,
+    asker,
+    compare,
+    elements,
+    operation,
+    request,
+    wrapped,
+    xpaths,
+)
 from tests.samples import load_files
 
 EVERYTHING = "<cql>cql.allRecords = 1 sortBy dc.title</cql>"
@@ -167,6 +178,28 @@ async def test_the_route_reaches_the_search_and_a_loop_is_refused(ask, library):
     assert await code(ask, body, **{"ADL-Via": f"one,{library.id}"}) == 451
 
 
+async def test_a_damaged_request_never_breaks_the_server(ask, client):
+    random, sid = Random(3), await opened(ask, "maps")
+    sound = [
+        request(f"<d:not>{compare('like', 'Title', 'a%')}</d:not>", rest=elements(stateTimeoutReq=0)),
+        wrapped(BOX.format(""), "maps", resSet=sid, numDocs=1, propList="<dc:Title/>", stateTimeoutReq=0),
+        operation("getDocs", serverSID=sid, reqID=1, docSelection="1-2"),
+        operation("extendStateTimeout", serverSID=sid, stateTimeoutReq=1),
+        operation("getPropertyInfo", subcolName="maps"),
+    ]
+    for _ in range(250):
+        root = etree.fromstring(random.choice(sound))
+        victim = random.choice(list(root.iterdescendants()))
+        if random.random() < 0.3:
+            victim.getparent().remove(victim)
+        else:
+            victim[:] = []
+            victim.text = random.choice(["", "-7", "9" * 30, "٣", "²", "%", "/", "1e3", "x" * 5_000])
+        response = await client.request("SEARCH", "/sdlip", data=etree.tostring(root))
+        assert response.status in (207, 400, 422, 507)
+        assert xpaths(await response.read())("string(//s:exceptionCode)") != "500", etree.tostring(root)
+
+
 async def test_source_metadata(ask):
     assert (await ask(operation("getInterface")))("/s:SDLIPInterface/*/s:version/text()") == ["1.0"] * 3
     assert (await ask(operation("getVersion")))("/s:SDLIPVersion/s:SearchInterface")
@@ -197,3 +230,20 @@ async def test_guarded_collections_and_views(aiohttp_client, samples, tmp_path):
         assert await code(ask, wrapped(EVERYTHING, "maps", propList=wanted)) == 401
     fetch = elements(serverSID=await opened(ask, "maps"), docSelection=1)
     assert await code(ask, f"<s:getDocs {DECLARED}>{fetch}</s:getDocs>") == 401
+
+
+async def test_any_process_can_carry_a_session_on(aiohttp_client, samples, tmp_path):
+    sites = [guarded_site(samples, tmp_path) for _ in range(2)]
+    for site in sites:
+        site.library.kept.is_shared = True
+    first, second = [asker(await aiohttp_client(http_application(site, 0))) for site in sites]
+    reply = await first(wrapped(EVERYTHING, "maps", stateTimeoutReq=100))
+    sid = reply("string(//s:serverSID)")
+    assert (await second(operation("getDocs", serverSID=sid, docSelection="1-")))(IDS) == reply(IDS)
+    assert (await second(wrapped(EVERYTHING, resSet=sid)))(IDS) == reply(IDS)
+    await second(operation("extendStateTimeout", serverSID=sid, stateTimeoutReq=500))
+    assert (await first(operation("getSessionInfo", serverSID=sid)))("number(s:stateTimeout)") > 500
+    await second(operation("cancelRequest", serverSID=sid, reqID=0))
+    assert await code(first, operation("getSessionInfo", serverSID=sid)) == 453
+    for site in sites:
+        site.library.kept.clear()

@@ -7,6 +7,9 @@ from tests.protocols.sdlip.asking import DECLARED, compare, request
     ("where", "numbers"),
     [
         (compare("eq", "Title", "channel santa"), [2]),
+        ('<d:eq><d:prop><g:bucket name="titles"/></d:prop><d:literal>channel</d:literal></d:eq>', [2]),
+        ('<d:lte><d:prop><g:bucket name="scale"/></d:prop><d:literal>24000</d:literal></d:lte>', [1, 7]),
+        ("<d:eq><d:prop><g:item/></d:prop><d:literal>maps:sample003</d:literal></d:eq>", [3]),
         (compare("eq", "creator", "hydrographic"), [2, 5]),
         (compare("eq", "Creator", "press"), []),
         (compare("eq", "Coverage", "alaska"), [5]),
