@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
@@ -85,6 +86,10 @@ class Library:
     async def user(self, caller: Caller) -> str:
         """The caller's name if it is proved, as `user@gatekeeper`, and otherwise nothing."""
         return await self._access.user(caller)
+
+    async def has_right_password(self, caller: Caller) -> bool:
+        """A certificate proves a name too, but a rule may ask for both."""
+        return bool(caller.password and await self.user(replace(caller, certificate=b"")))
 
     async def require(
         self, caller: Caller, service: Service, collection: str = "", views: Iterable[View] = ()

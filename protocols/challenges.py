@@ -38,7 +38,11 @@ def install(application: web.Application, library: Library) -> None:
 async def _ask_for_password(library: Library, request: web.Request, response: web.StreamResponse) -> None:
     """Browsers and many libraries send a password only after a 401. The body stays as it is."""
     is_refusal = request.get(_OFFERED) or (400 <= response.status < 500 and password_may_help.get())
-    if is_refusal and not response.prepared and not await library.user(caller_of(request, "web")):
+    if (
+        is_refusal
+        and not response.prepared
+        and not await library.has_right_password(caller_of(request, "web"))
+    ):
         realm = "".join(each for each in library.identity.name if " " <= each <= "~" and each not in '"\\')
         response.set_status(401)
         response.headers[hdrs.WWW_AUTHENTICATE] = f'Basic realm="{realm}", charset="UTF-8"'

@@ -97,7 +97,9 @@ class Session:
         caller = dataclasses.replace(self._stranger, user=user, password=password)
         # Catalogues send whatever their target list holds, so wrong credentials only make a stranger.
         self._has_wrong_password = (
-            bool(password) and self._library.takes_passwords and not await self._library.user(caller)
+            bool(password)
+            and self._library.takes_passwords
+            and not await self._library.has_right_password(caller)
         )
         if self._has_wrong_password:
             note = messages.Note(text=f"{_WRONG_PASSWORD}; open collections can still be searched".encode())

@@ -80,6 +80,10 @@ def test_only_the_holder_of_a_trusted_key_opens_the_collection(server, curl, z39
     assert "diagnostic/1/235" in curl(url.replace("https:", "http:"))
 
 
+def test_a_key_holder_is_still_asked_for_a_password(server, curl):
+    assert "WWW-Authenticate" in curl(f"{server.url}/sru/licensed", "--cert", "ours-holder.pem", "-i")
+
+
 def test_one_name_from_two_authorities_is_two_users(server, curl):
     ours, theirs = (
         curl(f"{server.url}/login", "--cert", f"{each}-holder.pem") for each in ("ours", "theirs")
