@@ -27,7 +27,8 @@ class _Lane:
     def __init__(self, number: int, outcome: Outcome, hits: Hits) -> None:
         self.number, self.outcome, self.hits = number, outcome, hits
         self.fetched = self.taken = 0
-        self.waiting: deque[tuple[tuple[Any, ...], Hit]] = deque()
+        self.waiting: deque[tuple[Item | None, Hit]] = deque()
+        self._latest: tuple[Any, ...] = _LAST
         self.filling: asyncio.Task[None] | None = None
 
     @property
@@ -49,32 +50,26 @@ class _Lane:
         while self.waiting and self.waiting[0][1].key in self.outcome.duplicates:
             self.waiting.popleft()
 
-    async def fill(self, wanted: int, search: Search | None) -> None:
-        """With a search, the hits are ranked by their items."""
+    def head_order(self, search: Search) -> tuple[Any, ...]:
+        """Only heads are ranked, since a record may not be crosswalked until its values are asked for.
+
+        One that cannot be read goes with its neighbour, and so does not hold up those behind it.
+        """
+        if readable := next((item for item, _ in self.waiting if item and not item.deleted), None):
+            self._latest = (0, *order_of(readable, search.query, search.sort, search.ranker))
+        return self._latest
+
+    async def fill(self, wanted: int, *, with_items: bool) -> None:
         page: Sequence[Hit] = ()
         with self.outcome.noting_failure():
-            if search:
-                found = await self.hits.page(self.fetched, min(wanted, _MOST_AT_ONCE))
-                orders = _orders(await self.hits.items(found), search)
-            else:
-                found = await self.hits.page(self.fetched, wanted)
-                orders = [hit.order for hit in found]
+            found = await self.hits.page(self.fetched, min(wanted, _MOST_AT_ONCE) if with_items else wanted)
+            items = await self.hits.items(found) if with_items else [None] * len(found)
+            self.waiting.extend(zip(items, found, strict=True))
             page = found
-            self.waiting.extend(zip(orders, page, strict=True))
             self.fetched += len(page)
             self.outcome.note_false_count()
         if not page:
             self.outcome.salvaged = self.taken
-
-
-def _orders(items: Sequence[Item], search: Search) -> list[tuple[Any, ...]]:
-    """A record that cannot be read goes with its neighbour, and so does not hold up those behind it."""
-    known = [
-        None if each.deleted else (0, *order_of(each, search.query, search.sort, search.ranker))
-        for each in items
-    ]
-    latest = next(filter(None, known), _LAST)
-    return [latest := order or latest for order in known]
 
 
 class Merger:
@@ -125,8 +120,9 @@ class Merger:
 
     def _head(self, lane: _Lane) -> tuple[tuple[Any, ...], int, int]:
         """Ties go by the order of the collections; but rough scores tie often, and then they take turns."""
-        turn = lane.taken if self._by_items and not self._search.sort else 0
-        return lane.waiting[0][0], turn, lane.number
+        if not self._by_items:
+            return lane.waiting[0][1].order, 0, lane.number
+        return lane.head_order(self._search), 0 if self._search.sort else lane.taken, lane.number
 
     def _open_lanes(self) -> list[_Lane]:
         for number, outcome in enumerate(self._outcomes):
@@ -157,7 +153,7 @@ class Merger:
 
     async def _refill(self, lane: _Lane, wanted: int) -> None:
         while not lane.waiting and lane.has_more:
-            await lane.fill(wanted, self._search if self._by_items else None)
+            await lane.fill(wanted, with_items=self._by_items)
             lane.skip_duplicates()
             wanted = max(wanted, _READ_AHEAD)
         lane.filling = None

@@ -4,9 +4,10 @@ import asyncio
 import gzip
 import json
 import re
+import sqlite3
 import threading
 import tomllib
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from types import SimpleNamespace
 from urllib.parse import urlencode
 from urllib.request import Request, urlopen
@@ -251,6 +252,22 @@ def test_the_block_that_probe_prints_works_as_pasted(world, tmp_path, kind, url)
     command("harvest" if kind == "oai" else "collections", *options)
     hits = answer("search", "--title", "map", "--collection", name, *options)
     assert hits["total"] >= len(hits["items"]) > 0
+
+
+def test_probe_drafts_a_mapping_that_works_as_pasted(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "sheets.db")) as database:
+        database.executescript(
+            "create table sheets (id integer primary key, title text); insert into sheets values (1, 'A map')"
+        )
+    printed = command("probe", f"sqlite:///{tmp_path}/sheets.db").stdout
+    mapping, block = re.search(
+        r"beside the configuration:\n(.*)# For gateway.toml:(.*)", printed, re.S
+    ).groups()
+    (tmp_path / "mapping.toml").write_text(mapping)
+    (tmp_path / "gateway.toml").write_text(block)
+    options = ["--data", tmp_path / "data", "--config", tmp_path / "gateway.toml"]
+    assert [each["type"] for each in answer("collections", *options)] == ["sql"]
+    assert answer("search", "--title", "map", "--collection", "sheets", *options)["total"] == 1
 
 
 def test_probe_says_when_nothing_answers(world):
