@@ -89,4 +89,4 @@ async def _tried(target: "SdlipTarget") -> tuple[str, bool]:
         await cursor.close()
     except GatewayError as error:
         return f"failed: {error}", False
-    return f"{'at least ' * cursor.is_lower_bound}{cursor.total:,} hits for 'map' in titles", True
+    return f"hits for 'map' in titles: {'at least ' * cursor.is_lower_bound}{cursor.total:,}", True

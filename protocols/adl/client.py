@@ -1,7 +1,6 @@
 """A collection of another ADL server as a target: a gateway like this one, or the middleware of 2004."""
 
 import asyncio
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from core.collection import About
 from core.errors import GatewayError, Unavailable, UnsupportedQuery
 from core.items import Item
 from core.ranking import DEFAULT
-from core.remote.target import Cursor, Target
+from core.remote.target import Cursor
 from core.search import Search
 from crosswalks.arrivals import Arrival
 from crosswalks.reported_items import ReportedItems
@@ -24,10 +23,10 @@ from crosswalks.xmltools import Element, child, child_text, serialise, text_of
 from protocols.adl import originals, peer_reports
 from protocols.adl.query_writer import write_search
 from protocols.http_client import HttpClient
+from protocols.learning_target import LearningTarget
 from protocols.partings import Partings
 from protocols.via import HEADER, item_via, via_header
 
-_LEARNT_SECONDS = 300
 _POLL_SECONDS = 0.1
 _BUCKETS_OF_2004 = {name: kind for name, kind in CORE_TYPES.items() if name != Bucket.FEATURE_TYPES}
 _VIEWS = ("adl:bucket", "adl:browse", "adl:access")
@@ -94,33 +93,13 @@ class Peer:
     is_gateway: bool
 
 
-class AdlTarget(Target):
+class AdlTarget(LearningTarget):
     peer: Peer
 
     def __init__(self, services: Services, collection: str, items: ReportedItems) -> None:
-        self.buckets = items.arrivals.buckets
+        super().__init__(items)
         self.services = services
-        self._collection, self._items = collection, items
-        self._partings = Partings()
-        self._learning = asyncio.Lock()
-        self._learnt_until = 0.0
-
-    async def prepare(self) -> None:
-        async with self._learning:
-            if time.monotonic() >= self._learnt_until:
-                self.peer = await self._learn()
-                self.buckets = {**self._items.arrivals.buckets, **self.peer.buckets}
-                self._learnt_until = time.monotonic() + _LEARNT_SECONDS
-
-    def can_answer(self, query: tree.Query) -> bool:
-        try:
-            self._written(Search(query))
-        except UnsupportedQuery:
-            return False
-        return True
-
-    def translation(self, search: Search) -> str:
-        return etree.tostring(self._written(search)[0], encoding="unicode", pretty_print=True).rstrip()
+        self._collection = collection
 
     async def search(self, search: Search) -> Cursor:
         document, is_sorted = self._written(search)
@@ -183,7 +162,6 @@ class AdlTarget(Target):
         return self._items.item(local_id, serialise(report), links, sources.get(identifier))
 
     def _written(self, search: Search) -> tuple[Element, bool]:
-        """The query's document, and whether it carries the search's order."""
         peer = self.peer
         write = partial(write_search, four_digit_years=not peer.is_gateway)
         whole = replace(search, query=_without_ids(search.query), collections=(peer.collection,))
@@ -197,7 +175,7 @@ class AdlTarget(Target):
                     document, is_sorted = ranked, peer.is_gateway and bool(search.sort)
         return document, is_sorted
 
-    async def _learn(self) -> Peer:
+    async def _learn(self) -> Mapping[str, BucketType]:
         offered = await self.services.configuration()
         wanted = self._collection.lower()
         name = next((each for each in offered.collections if each.lower() == wanted), None)
@@ -215,7 +193,8 @@ class AdlTarget(Target):
             report = etree.Element("none")
         buckets = peer_reports.buckets(report)
         about = peer_reports.about(report)
-        return Peer(name, offered.rankers, buckets or _BUCKETS_OF_2004, about, is_gateway=bool(buckets))
+        self.peer = Peer(name, offered.rankers, buckets or _BUCKETS_OF_2004, about, is_gateway=bool(buckets))
+        return self.peer.buckets
 
 
 def _without_ids(query: tree.Query) -> tree.Query:

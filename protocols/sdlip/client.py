@@ -1,7 +1,6 @@
 """An SDLIP server as a target. It learns what to send from Source Metadata."""
 
 import asyncio
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,13 +14,13 @@ from core.buckets import CORE_TYPES, BucketType
 from core.errors import GatewayError, Unavailable, UnsupportedQuery
 from core.items import Item
 from core.ranking import DEFAULT
-from core.remote.target import Cursor, Target
+from core.remote.target import Cursor
 from core.search import Search
 from crosswalks.reported_items import ReportedItems
 from crosswalks.xmltools import Element, add, child_text, serialise, text_of
 from protocols.adl.query_writer import write_search
 from protocols.http_client import HttpClient
-from protocols.partings import Partings
+from protocols.learning_target import LearningTarget
 from protocols.sdlip import answers
 from protocols.sdlip.answers import Doc, Offered, Refusal
 from protocols.sdlip.basicsearch_writer import BasicsearchWriter, Dialect
@@ -32,7 +31,6 @@ from protocols.via import item_via, via_header
 
 _FIRST_PAGE = 10
 _STATE_SECONDS = 600
-_LEARNT_SECONDS = 300
 _POLL_SECONDS = 0.1
 _MOST_HOPS = 3
 _MOST_DESCRIBED = 20
@@ -57,7 +55,7 @@ class Abilities:
         return self.writer.dialect is Dialect.GATEWAY
 
 
-class SdlipTarget(Target):
+class SdlipTarget(LearningTarget):
     """Where a total cannot be known, up to `most_counted` hits are fetched to count them."""
 
     abilities: Abilities
@@ -71,30 +69,10 @@ class SdlipTarget(Target):
         library_id: str,
         most_counted: int,
     ) -> None:
-        self.buckets = items.arrivals.buckets
+        super().__init__(items)
         self.most_counted = most_counted
         self._url, self._subcollection, self._library_id = url, subcollection, library_id
-        self._http, self._items = http, items
-        self._partings = Partings()
-        self._learning = asyncio.Lock()
-        self._learnt_until = 0.0
-
-    async def prepare(self) -> None:
-        async with self._learning:
-            if time.monotonic() >= self._learnt_until:
-                self.abilities = await self._learn()
-                self.buckets = self._items.arrivals.buckets | self.abilities.buckets
-                self._learnt_until = time.monotonic() + _LEARNT_SECONDS
-
-    def can_answer(self, query: tree.Query) -> bool:
-        try:
-            self._written(Search(query))
-        except UnsupportedQuery:
-            return False
-        return True
-
-    def translation(self, search: Search) -> str:
-        return etree.tostring(self._written(search)[0], encoding="unicode", pretty_print=True).rstrip()
+        self._http = http
 
     async def search(self, search: Search) -> Cursor:
         cursor = _SdlipCursor(self, search)
@@ -168,7 +146,6 @@ class SdlipTarget(Target):
         return self._items.item(local_id, serialise(report), answers.links(doc), answers.original(doc))
 
     def _written(self, search: Search) -> tuple[Element, bool]:
-        """The query's element, and whether it carries the search's order."""
         abilities = self.abilities
         ranker = search.ranker if abilities.is_gateway else DEFAULT
         whole = replace(search, collections=abilities.subcollections, ranker=ranker)
@@ -205,7 +182,7 @@ class SdlipTarget(Target):
             root.append(writer.order(search.sort))
         return root
 
-    async def _learn(self) -> Abilities:
+    async def _learn(self) -> dict[str, BucketType]:
         interfaces = await self._optional("getInterface")
         if interfaces is None:
             interfaces = await self._optional("getVersion")
@@ -227,7 +204,7 @@ class SdlipTarget(Target):
         is_sdlip = interfaces is not None or info is not None
         dialect = Dialect.GATEWAY if buckets else Dialect.SDLIP if is_sdlip else Dialect.WEBDAV
         prefix = f"{names[0]}:" if self._subcollection else ""
-        return Abilities(
+        self.abilities = Abilities(
             offered,
             names,
             languages,
@@ -235,6 +212,7 @@ class SdlipTarget(Target):
             BasicsearchWriter(dialect, tags or _ASSUMED_TAGS, prefix),
             buckets or CORE_TYPES,
         )
+        return self.abilities.buckets
 
     def _chosen(self, offered: list[Offered]) -> list[Offered]:
         if not (self._subcollection and offered):
