@@ -20,6 +20,10 @@ OID, INTEGER, EXTERNAL, SEQUENCE, VISIBLE_STRING, GENERAL_STRING = -6, -2, -8, -
 _LONGEST_TEXT = 300
 # A diagnostic set's identifier and then a number: how every form of diagnostic begins, however it is wrapped.
 _DIAGNOSTIC = re.compile(b"\x06\x07(" + re.escape(oids.BIB_1_DIAGNOSTICS[:-1]) + b".)(?=\x02)", re.DOTALL)
+# How nearly every record is wrapped, up to its octets. A page may have hundreds.
+_USUAL_RECORD = re.compile(
+    rb"\xa1L\xa1L\x28L\x06\x07(.{7})(?=\x81)".replace(b"L", rb"(?:[\0-\x7f]|\x81.|\x82..)"), re.DOTALL
+)
 _MEANINGS = {each.value: each.name.lower().replace("_", " ") for each in Bib1} | {
     4: "only stop words",
     7: "too many truncated words",
@@ -174,18 +178,17 @@ class Record(NamedTuple):
     syntax: bytes
     # Octets, or a value in ASN.1.
     content: Member
-    database: str = ""
 
 
-def read_external(external: Member, database: str = "") -> Record:
+def read_external(external: Member) -> Record:
     parts = external.by_tag
     syntax = parts[OID].contents if OID in parts else b""
     if 0 in parts:
-        return Record(syntax, _only(parts[0]), database)
+        return Record(syntax, _only(parts[0]))
     if 2 in parts:
         # A bit string, whose first byte counts the unused bits.
-        return Record(syntax, Member(1, parts[2].contents[1:], False), database)
-    return Record(syntax, _required(parts, 1, "record"), database)
+        return Record(syntax, Member(1, parts[2].contents[1:], False))
+    return Record(syntax, _required(parts, 1, "record"))
 
 
 def _only(wrapper: Member) -> Member:
@@ -195,12 +198,16 @@ def _only(wrapper: Member) -> Member:
 
 
 def _read_record(named: Member) -> Record | Diagnostic:
+    data = named.contents
+    after_database = data[1] + 2 if data[:1] == b"\x80" and data[1:2] < b"\x80" and data[1:2] else 0
+    if usual := _USUAL_RECORD.match(data, after_database):
+        return Record(usual[1], next(members(data[usual.end() :])))
     try:
         parts = named.by_tag
         content = _only(_required(parts, 1, "record"))
         if content.tag != 1:
             return diagnostic_in(content) or UNEXPLAINED
-        return read_external(_only(content), parts[0].text if 0 in parts else "")
+        return read_external(_only(content))
     except ProtocolError as error:
         return Diagnostic(0, str(error))
 
