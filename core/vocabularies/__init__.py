@@ -1,90 +1,80 @@
-"""Hierarchies of terms, and the three that the core buckets use."""
+"""The three vocabularies of the core buckets, and those that a site adds."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
+from functools import lru_cache
 from importlib.resources import files
+from typing import TypeVar
 
-from msgspec import Struct
-
-from core.errors import InvalidQuery, suggestion
+from core.vocabularies.vocabulary import Term, Vocabulary
 from core.words import heading
 
+__all__ = [
+    "BUILT_IN",
+    "FEATURE_TYPES",
+    "OBJECT_FORMATS",
+    "OBJECT_TYPES",
+    "Term",
+    "Vocabulary",
+    "add_vocabularies",
+    "cached_for_vocabularies",
+    "vocabularies_digest",
+    "vocabulary_named",
+]
 
-class Term(Struct, frozen=True, array_like=True, tag="term", gc=False):
-    text: str
-    vocabulary: str
-
-
-class Vocabulary:
-    """A tree of preferred terms, read from an indented list with lines like `term = synonym; synonym`.
-
-    A vocabulary without a list is flat and open: any term is in it, and has no narrower terms.
-    """
-
-    def __init__(self, name: str, outline: str = "", aliases: Iterable[str] = ()) -> None:
-        self.name = name
-        self.names = frozenset(heading(each) for each in (name, *aliases))
-        self._preferred: dict[str, str] = {}
-        self._broader: dict[str, str | None] = {}
-        open_terms: list[tuple[int, str]] = []
-        for line in outline.splitlines():
-            if not line.strip() or line.lstrip().startswith("#"):
-                continue
-            indent = len(line) - len(line.lstrip())
-            term, _, synonyms = (part.strip() for part in line.partition("="))
-            open_terms = [entry for entry in open_terms if entry[0] < indent]
-            self._broader[term] = open_terms[-1][1] if open_terms else None
-            open_terms.append((indent, term))
-            self._preferred[heading(term)] = term
-            for synonym in filter(None, map(heading, synonyms.split(";"))):
-                self._preferred.setdefault(synonym, term)
-
-    @property
-    def terms(self) -> list[str]:
-        return list(self._broader)
-
-    def find(self, text: str) -> Term | None:
-        """The preferred term for `text`, if the vocabulary knows it."""
-        preferred = self._preferred.get(heading(text))
-        return Term(preferred, self.name) if preferred else None
-
-    def term(self, text: str) -> Term:
-        """As `find`, but a term that is not there is an error, so that it cannot pass for no hits."""
-        found = self.find(text) if self._preferred else Term(text, self.name)
-        if found is None:
-            hint = suggestion(heading(text), self._preferred)
-            raise InvalidQuery(f"{text!r} is not a term of the vocabulary {self.name!r}{hint}", text)
-        return found
-
-    def lineage(self, term: str) -> list[str]:
-        """A preferred term followed by its broader terms, nearest first."""
-        line = [term]
-        while broader := self._broader.get(line[-1]):
-            line.append(broader)
-        return line
-
-    def with_narrower(self, text: str) -> frozenset[str]:
-        """The headings of a term and of every term beneath it."""
-        top = self.term(text).text
-        return frozenset(heading(term) for term in (top, *self._broader) if top in self.lineage(term))
-
-    def __repr__(self) -> str:
-        return f"Vocabulary({self.name!r})"
+Key = TypeVar("Key", bound=Hashable)
+T = TypeVar("T")
 
 
-def _built_in(name: str, file_name: str, *aliases: str) -> Vocabulary:
-    return Vocabulary(name, files(__name__).joinpath(file_name).read_text("utf-8"), aliases)
+def _built_in(name: str, file_name: str, alias: str, description: str) -> Vocabulary:
+    return Vocabulary(name, files(__name__).joinpath(file_name).read_text("utf-8"), [alias], description)
 
 
 # ADL clients name ADL's thesauri in queries. Those names lead here, though the terms are our own.
-OBJECT_TYPES = _built_in("Object Types", "object_types.txt", "ADL Object Type Thesaurus")
-OBJECT_FORMATS = _built_in("Object Formats", "object_formats.txt", "ADL Object Format Thesaurus")
-FEATURE_TYPES = _built_in("Feature Types", "feature_types.txt", "ADL Feature Type Thesaurus")
+OBJECT_TYPES = _built_in(
+    "Object Types",
+    "object_types.txt",
+    "ADL Object Type Thesaurus",
+    "What an item is, in adl-gateway's terms.",
+)
+OBJECT_FORMATS = _built_in(
+    "Object Formats",
+    "object_formats.txt",
+    "ADL Object Format Thesaurus",
+    "The form in which an item is held, in adl-gateway's terms.",
+)
+FEATURE_TYPES = _built_in(
+    "Feature Types",
+    "feature_types.txt",
+    "ADL Feature Type Thesaurus",
+    "Kinds of place. The six top terms are those of ADL's Feature Type Thesaurus; the rest are adl-gateway's.",
+)
+BUILT_IN = (OBJECT_TYPES, OBJECT_FORMATS, FEATURE_TYPES)
+
+# Stored values and queries carry only a vocabulary's name, so a name means one thing in the whole process.
+_by_name = {name: each for each in BUILT_IN for name in each.names}
+_cache_clearers: list[Callable[[], None]] = []
 
 
 def vocabulary_named(name: str) -> Vocabulary:
-    """A built-in vocabulary, or else a flat one of that name."""
-    key = heading(name)
-    for vocabulary in (OBJECT_TYPES, OBJECT_FORMATS, FEATURE_TYPES):
-        if key in vocabulary.names:
-            return vocabulary
-    return Vocabulary(name)
+    """A built-in or added vocabulary, or else a flat one of that name."""
+    return _by_name.get(heading(name)) or Vocabulary(name, ())
+
+
+def add_vocabularies(vocabularies: Iterable[Vocabulary]) -> None:
+    """Each takes the place of any that was added under its names before."""
+    for vocabulary in vocabularies:
+        _by_name.update(dict.fromkeys(vocabulary.names, vocabulary))
+        for clear in _cache_clearers:
+            clear()
+
+
+def vocabularies_digest() -> str:
+    """For what is stored, and must be worked out again when a vocabulary has changed."""
+    return " ".join(sorted({each.digest for each in _by_name.values()}))
+
+
+def cached_for_vocabularies(function: Callable[[Key], T]) -> Callable[[Key], T]:
+    """Caches a function whose answers hold only until a vocabulary is added."""
+    cached = lru_cache(maxsize=4_096)(function)
+    _cache_clearers.append(cached.cache_clear)
+    return cached
