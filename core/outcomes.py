@@ -43,7 +43,8 @@ class Outcome:
         try:
             yield
         except GatewayError as error:
-            self.error = error
+            # Its traceback would keep the result set, and so the other targets' searches, alive.
+            self.error = error.with_traceback(None)
         except Exception:
             logger.exception("searching %s failed", self.collection)
             self.error = GatewayError("the search failed; the server's log has the cause", self.collection)

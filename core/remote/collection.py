@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncGenerator, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from core.buckets import COMMON_TYPES, CORE_TYPES, BucketType
@@ -12,7 +13,7 @@ from core.errors import GatewayError, UnsupportedQuery
 from core.items import Item
 from core.listing import Scan, ScanResult
 from core.matching import matches
-from core.query import Query, constraints
+from core.query import Query, TextConstraint, constraints, nodes
 from core.remote.cache import Cache
 from core.remote.health import Health
 from core.remote.hits import ListedHits, RemoteHits
@@ -23,6 +24,10 @@ from core.remote.walking import Page, walk
 from core.search import Search
 
 _CACHED_SEARCHES = 200
+# Planning a longer query may take long enough to hold up other clients.
+_QUICK_TERMS = 30
+# A person may come back to a record this long after seeing it in a list.
+_SEEN_SECONDS = 1_800
 
 
 class Terms(NamedTuple):
@@ -84,7 +89,7 @@ class RemoteCollection(Collection):
             return ListedHits([], search)
         deadline = await self._begin()
         super().check_buckets(query)
-        sent, test = plan(query, self.target.can_answer)
+        sent, test = await self._planned(query)
         if sent == EVERYTHING and (local_ids := named_items(query)) is not None:
             return await self._looked_up(local_ids, query, search)
         self._check_sendable(Plan(sent, test))
@@ -114,7 +119,7 @@ class RemoteCollection(Collection):
         if found:
             self._line.remember(found)
         # Many targets cannot be asked for one record, and do not say so.
-        return found or records.get(local_id)
+        return found or records.get(local_id, _SEEN_SECONDS)
 
     async def scan(self, wanted: Scan) -> ScanResult:
         async with self.health.call(await self._begin()), self._line.turns:
@@ -126,7 +131,7 @@ class RemoteCollection(Collection):
             return "nothing is sent: no item of this collection can match"
         await self.prepare()
         super().check_buckets(query)
-        sent, test = plan(query, self.target.can_answer)
+        sent, test = await self._planned(query)
         if sent == EVERYTHING and (local_ids := named_items(query)) is not None:
             return f"these records are asked for one by one: {', '.join(local_ids)}"
         self._check_sendable(Plan(sent, test))
@@ -145,6 +150,11 @@ class RemoteCollection(Collection):
         deadline = self.health.deadline()
         await self.prepare(deadline)
         return deadline
+
+    async def _planned(self, query: Query) -> Plan:
+        work = partial(plan, query, self.target.can_answer)
+        size = sum(len(node.runs) if isinstance(node, TextConstraint) else 1 for node, _ in nodes(query))
+        return work() if size <= _QUICK_TERMS else await asyncio.to_thread(work)
 
     async def _started(self, search: Search, deadline: float) -> Reading:
         reading = self._readings.get(search)

@@ -131,7 +131,8 @@ def _named_record(item: Item, wish: Wish, agreement: Agreement, alone: bool) -> 
             raise Refusal(Bib1.RECORD_EXCEEDS_MESSAGE_SIZE, size)
         return encode_record(database, record), size
     except Refusal as error:
-        refusal = error
+        # Its traceback would make a cycle that keeps the result set, and so its targets' searches, alive.
+        refusal = error.with_traceback(None)
     except BrokenRecord as error:
         refusal = Refusal(Bib1.NOT_IN_THIS_SYNTAX, f"{item.id}: {error}")
     except Exception:

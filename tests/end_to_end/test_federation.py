@@ -188,7 +188,7 @@ def test_z3950_gives_a_count_for_each_database_and_any_format(world):
     output = yaz_client(
         f"open {world.z3950}/maps+ztest+dead", "find @attr 1=4 7", "format xml", "elements mods", "show 1"
     )
-    assert "subset" in output and re.search(r"SearchResult-1:.*id=ztest.*cnt=7", output), output
+    assert "subset" in output and re.search(r"SearchResult-1:.*cnt=7 id=ztest", output), output
     assert "http://www.loc.gov/mods/v3" in output
     number, reason = diagnostic(zoomsh(f"{world.z3950}/zebra", f"search {GEO_WEST}"))
     assert (number, "nothing of this query can be sent" in reason) == (3, True)

@@ -1,5 +1,4 @@
 import asyncio
-import gc
 
 import pytest
 
@@ -33,7 +32,6 @@ def over(store):
 
 
 async def settle():
-    gc.collect(1)
     for _ in range(5):
         await asyncio.sleep(0)
 
@@ -146,8 +144,8 @@ async def test_local_hits_are_read_while_targets_are_slow_and_keep_their_places(
 
 async def test_the_last_reader_to_leave_closes_the_cursor(over):
     far = remote("far", 3)
-    library = over(far)
-    one, other = await searched(library, ["far"]), await searched(library, ["far"])
+    library = over(far, remote("down", 3, is_down=True))
+    one, other = await searched(library, ["far"]), await searched(library, ["far", "down"])
     one.cancel()
     await settle()
     assert far.target.open_cursors == 1
