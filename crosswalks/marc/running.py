@@ -96,26 +96,18 @@ class FieldRunner:
         for tag, written in record.fields:
             if tag not in known:
                 continue
-            if (repeats := tag not in _UNIQUE) and (found := known[tag].get(written)) is not None:
-                values += found
+            if (repeats := tag not in _UNIQUE) and (again := known[tag].get(written)) is not None:
+                values += again
                 continue
             text = written if written[2:3] == DELIMITER and written.isascii() else readable(tag, written)
             is_linked = tag == ALTERNATE_SCRIPT
             steps = _steps(linked_tag(text) if is_linked else tag, text[:2], is_linked)
-            start = len(values)
-            try:
-                if len(text) > _LONGEST_REMEMBERED:
-                    raise _Fault
-                for read, convert, bucket, field, role, searchable, _ in steps:
-                    for raw in read(text):
-                        for data in convert(raw, _give_up):
-                            values.append(Value(bucket, field, data, role, searchable))
-            except (_Fault, BadValue):
-                del values[start:]
+            if len(text) > _LONGEST_REMEMBERED or (found := _faultless_values(steps, text)) is None:
                 _add_plainly(steps, text, draft)
             else:
+                values += found
                 if repeats:
-                    known[tag][written] = tuple(values[start:])
+                    known[tag][written] = tuple(found)
                     self._count += 1
             if tag == _LINKS:
                 add_links(text, draft)
@@ -123,7 +115,19 @@ class FieldRunner:
             self._known, self._count = {tag: {} for tag in _BY_TAG}, 0
 
 
+def _faultless_values(steps: list[_Step], text: str) -> list[Value] | None:
+    values = []
+    try:
+        for find, convert, bucket, field, role, searchable, _ in steps:
+            for raw in find(text):
+                for data in convert(raw, _give_up):
+                    values.append(Value(bucket, field, data, role, searchable))
+    except (_Fault, BadValue):
+        return None
+    return values
+
+
 def _add_plainly(steps: list[_Step], text: str, draft: Draft) -> None:
-    for read, *_, rule in steps:
-        for raw in read(text):
+    for find, *_, rule in steps:
+        for raw in find(text):
             rule.add(raw, draft)
