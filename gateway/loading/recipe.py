@@ -8,11 +8,15 @@ from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 
+from core.vocabularies import vocabularies_digest
+
 _OWN_CODE = ("core", "crosswalks", "gateway.loading")
 
 
 def recipe(mapping: str) -> bytes:
-    return sha256(_installed() + mapping.encode(errors="surrogatepass")).digest()
+    # A mapping may name a vocabulary of the site's own.
+    settings = f"{vocabularies_digest()}\n{mapping}"
+    return sha256(_installed() + settings.encode(errors="surrogatepass")).digest()
 
 
 @cache

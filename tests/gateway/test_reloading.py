@@ -102,7 +102,9 @@ def test_a_derived_identifier_that_now_clashes_is_told_apart(store, path):
     assert {source.data for _, source, _, _ in contents(store, "a")} >= {RECORDS[4], RECORDS[5]}
 
 
-def test_another_mapping_encoding_or_release_maps_again(store, path, mapped, monkeypatch, tmp_path):
+def test_another_mapping_encoding_vocabulary_or_release_maps_again(
+    store, path, mapped, monkeypatch, tmp_path
+):
     def count(**options):
         mapped.clear()
         load_files(store, "a", path, options=ReadOptions(**options))
@@ -112,6 +114,8 @@ def test_another_mapping_encoding_or_release_maps_again(store, path, mapped, mon
     mapping = load_mapping(tmp_path / "m.toml")
     assert [count(), count(), count(mapping=mapping), count(mapping=mapping)] == [3, 0, 3, 0]
     assert count(encoding="utf-8") == 3
+    monkeypatch.setattr("gateway.loading.recipe.vocabularies_digest", lambda: "edited")
+    assert count() == 3
     for release in (b"2", b"3", b"4"):
         monkeypatch.setattr("gateway.loading.recipe._installed", lambda release=release: release)
         assert [count(), count()] == [3, 0]
