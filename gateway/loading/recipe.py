@@ -14,7 +14,7 @@ _OWN_CODE = ("core", "crosswalks", "gateway.loading")
 
 
 def recipe(mapping: str) -> bytes:
-    # A mapping may name a vocabulary of the site's own.
+    # A record may name a vocabulary of the site's own.
     settings = f"{vocabularies_digest()}\n{mapping}"
     return sha256(_installed() + settings.encode(errors="surrogatepass")).digest()
 
