@@ -1,14 +1,13 @@
 """Queries and searches as text that can be stored, so that every process can apply them."""
 
 from dataclasses import fields
-from functools import lru_cache
 from typing import Any, get_args
 
 import msgspec
 
 from core.query import And, AndNot, Everything, Or, Query, all_of
 from core.search import Search
-from core.vocabularies import vocabulary_named
+from core.vocabularies import cached_for_vocabularies, vocabulary_named
 
 _NODES = {kind.__name__: kind for kind in get_args(Query)}
 
@@ -19,7 +18,7 @@ def stored_form(query: Query) -> str:
     return _text([_named(part) for part in parts])
 
 
-@lru_cache(maxsize=256)
+@cached_for_vocabularies
 def query_from(text: str) -> Query:
     return all_of(_node(*part) for part in msgspec.json.decode(text))
 

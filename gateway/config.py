@@ -18,10 +18,12 @@ from core.items import check_collection_name
 from core.library import Identity
 from core.limits import Limits
 from core.plugins import plugin_class, plugin_names
+from core.vocabularies import Vocabulary, add_vocabularies
 from crosswalks.encodings import decode
 from gateway.collection_settings import CollectionSettings
 from gateway.harvesting.settings import OaiSettings
 from gateway.server_settings import ServerSettings
+from gateway.vocabulary_settings import VocabularySettings, check_names
 from protocols.z3950.settings import Z3950Settings
 
 logger = logging.getLogger(__name__)
@@ -45,6 +47,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     # A rule for each service or kind of report that has one.
     access: dict[str, str] = {}
     gatekeepers: dict[str, Gatekeeper] = {}
+    vocabularies: dict[str, Vocabulary] = {}
 
     def rules(self) -> Rules:
         guarded = {name: each.allow for name, each in self.collections.items() if each.allow is not None}
@@ -62,6 +65,7 @@ def read_config(path: Path | None) -> Config:
     try:
         tables = _tables(path)
         collections, gatekeepers = (_named_tables(tables, key) for key in ("collections", "gatekeepers"))
+        vocabularies = _vocabularies(_named_tables(tables, "vocabularies"), path.parent)
         for key, rule in _convert(tables.get("access", {}), dict[str, Any], "access").items():
             _convert(rule, str, f"access.{key}")
         server = _convert(tables.get("server", {}), ServerSettings, "server")
@@ -72,6 +76,7 @@ def read_config(path: Path | None) -> Config:
         config = msgspec.structs.replace(
             config,
             collections=settings,
+            vocabularies=vocabularies,
             server=server.located(path.parent),
             gatekeepers={name: _gatekeeper(name, table, path.parent) for name, table in gatekeepers.items()},
         )
@@ -99,6 +104,17 @@ def _tables(path: Path) -> dict[str, Any]:
 def _named_tables(tables: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
     named = _convert(tables.pop(key, {}), dict[str, Any], key)
     return {name: _convert(table, dict[str, Any], f"{key}.{name}") for name, table in named.items()}
+
+
+def _vocabularies(tables: dict[str, dict[str, Any]], folder: Path) -> dict[str, Vocabulary]:
+    """They are added at once, since other tables and mapping files may use their terms."""
+    read = {
+        name: _convert(table, VocabularySettings, f"vocabularies.{name}").read(name, folder)
+        for name, table in tables.items()
+    }
+    check_names(read.values())
+    add_vocabularies(read.values())
+    return read
 
 
 def _gatekeeper(name: str, table: dict[str, Any], folder: Path) -> Gatekeeper:

@@ -26,6 +26,7 @@ from protocols.proxies import PROXIES
 from protocols.sdlip import server as sdlip
 from protocols.sdlip.old_clients import MendedHead
 from protocols.sru import server as sru
+from protocols.thesaurus import server as thesaurus
 from protocols.z3950.server import Z3950Server
 
 logger = logging.getLogger(__name__)
@@ -61,6 +62,7 @@ def http_application(site: Site, z3950_port: int) -> web.Application:
             *adl.routes(library),
             *knf.routes(library),
             *sdlip.routes(library),
+            *thesaurus.routes(library, site.config.vocabularies.values()),
             *home_page.routes(library, z3950_port),
         ]
     )

@@ -9,6 +9,7 @@ from core.embedded.reads import CollectionRow
 from core.embedded.store import DATABASE_FILE, EmbeddedStore
 from core.errors import StorageError, UnknownCollection, suggestion
 from core.library import Library
+from core.vocabularies import add_vocabularies
 from gateway.collection_settings import Surroundings
 from gateway.config import Config
 from gateway.peers.mounted import Peers
@@ -48,6 +49,8 @@ def open_site(data: str, config: Config, *, create: bool = False) -> Iterator[Si
 
 
 def site_over(store: EmbeddedStore, config: Config) -> Site:
+    # A worker process is handed its configuration, and has read no file.
+    add_vocabularies(config.vocabularies.values())
     surroundings = Surroundings(store.library_id, config.library, config.limits)
     opened = (settings.open(name, surroundings) for name, settings in config.collections.items())
     peers = Peers(store.registry, surroundings)

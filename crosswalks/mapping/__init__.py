@@ -7,6 +7,8 @@ from pathlib import Path
 import msgspec
 
 from core.items import Source
+from core.vocabularies import BUILT_IN, vocabulary_named
+from core.vocabularies.concepts import flat_outline
 from crosswalks.encodings import decode
 from crosswalks.formats import ReadOptions
 from crosswalks.mapping.crosswalk import Crosswalk
@@ -27,6 +29,7 @@ def load_mapping(path: str | os.PathLike[str]) -> str:
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise BadMapping(f"it is not valid TOML: {error}", str(path)) from error
         bundle = Bundle(spec := spec_from(table))
+        _take_in_vocabularies(spec)
         Crosswalk(bundle)
         if spec.parent and spec.parent.file:
             with under("parent.file"):
@@ -35,6 +38,16 @@ def load_mapping(path: str | os.PathLike[str]) -> str:
                 if not Crosswalk(bundle).draft(bundle.parent).local_id:
                     spec.parent.id = file.stem
         return msgspec.json.encode(bundle).decode()
+
+
+def _take_in_vocabularies(spec: Spec) -> None:
+    """So that worker processes know a site's terms, and a change of them is a change of the mapping."""
+    for name, bucket in spec.buckets.items():
+        vocabulary = vocabulary_named(name)
+        if bucket.type == "hierarchical" and vocabulary.concepts and vocabulary not in BUILT_IN:
+            if bucket.terms:
+                raise BadMapping(f"buckets.{name}: it has terms, and so has [vocabularies.{vocabulary.name}]")
+            bucket.terms = flat_outline(vocabulary.concepts.values())
 
 
 def _parent_record(file: Path, spec: Spec) -> Source:

@@ -11,7 +11,7 @@ from core.errors import BadValue, InvalidQuery
 from core.footprints import Box, Polygon, Vertex, outline, unwrapped
 from core.limits import Limits
 from core.relations import Relation
-from core.vocabularies import FEATURE_TYPES, OBJECT_TYPES
+from core.vocabularies import FEATURE_TYPES, OBJECT_TYPES, vocabulary_named
 from protocols import search_terms
 from protocols.knf.syntax import Form
 
@@ -173,11 +173,11 @@ def _identification(form: Form, bucket: str) -> tree.Query:
 
 def _hierarchical(form: Form, bucket: str) -> tree.Query:
     core, text = CORE_BUCKETS.get(bucket), form.text()
-    if core is None or core.vocabulary is None:
+    vocabulary = core.vocabulary if core else vocabulary_named(bucket)
+    if vocabulary is None or not vocabulary.concepts:
         raise form.invalid(
             f"{form} needs a bucket with a standard vocabulary", ["type", "format", "feature-type"]
         )
-    vocabulary = core.vocabulary
     # The gazetteer of the time kept its feature types in `type`.
     if vocabulary is OBJECT_TYPES and not vocabulary.find(text) and FEATURE_TYPES.find(text):
         bucket, vocabulary = Bucket.FEATURE_TYPES, FEATURE_TYPES

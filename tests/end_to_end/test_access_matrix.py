@@ -157,6 +157,8 @@ ROWS = [
     sdlip(operation("getSessionInfo", serverSID="LEASE"), "^207"),
     sdlip(operation("getSubcollectionInfo"), "Strongroom"),
     sdlip(operation("getPropertyInfo", subcolName="vault"), "^207"),
+    Row("/thesaurus", "feature-types"),
+    Row("/thesaurus/{path}", "streams", "/thesaurus/feature-types/get-narrower"),
     Row("/sdlip/", SECRET, body=request(scope="vault")),
 ]
 

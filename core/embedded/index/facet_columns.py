@@ -1,7 +1,6 @@
 """The facets that have a column of their own. They give what `term_lists.facet` gives, sooner."""
 
 from collections import Counter
-from functools import lru_cache
 from typing import Any
 
 import tantivy
@@ -11,6 +10,7 @@ from core.embedded.index import layout
 from core.embedded.index.files import Snapshot
 from core.embedded.index.term_lists import hierarchy_keys
 from core.listing import Facet, TermCount
+from core.vocabularies import cached_for_vocabularies
 
 # tantivy's bound on the terms of one answer.
 _MOST_TERMS = 65_000
@@ -55,7 +55,7 @@ def facet(snapshot: Snapshot, hits: tantivy.Query, wanted: Facet, kind: BucketTy
     return None
 
 
-@lru_cache(maxsize=4_096)
+@cached_for_vocabularies
 def _terms_of(combination: str) -> frozenset[str]:
     pairs = (line.rpartition("\t") for line in combination.split("\n"))
     return frozenset(term for vocabulary, _, key in pairs for term in hierarchy_keys(vocabulary, key))

@@ -1,0 +1,1 @@
+"""The ADL Thesaurus Protocol, under `/thesaurus/`."""
