@@ -11,7 +11,9 @@ from core.embedded.store import EmbeddedStore
 from core.embedded.writer import Transaction
 from core.errors import GatewayError
 from core.items import check_collection_name
+from core.library import GAZETTEER
 from crosswalks.formats import ReadOptions
+from crosswalks.gazetteer import as_entries
 from crosswalks.records import Skipped
 from gateway.loading.files import entries
 from gateway.loading.intake import Intake
@@ -46,6 +48,8 @@ def load(store: EmbeddedStore, request: Load, report: Report, progress: Progress
     started = time.monotonic()
     found = entries(request.paths, request.options, report, lambda size: progress.advance(amount=size))
     mapping = request.options.mapping
+    if report.collection.lower() == GAZETTEER and not mapping:
+        found = as_entries(found)
     with Workers(mapping, store.dictionary_of(report.collection)) as workers, Ledger() as ledger:
         intake = Intake(ledger, report, mapping)
         arrivals = Recogniser(store, report.collection, mapping).arrivals(found, workers)

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from core.embedded.packing import PackedRecord, pack
 from core.items import Rendition
+from crosswalks import gazetteer
 from crosswalks.formats import writer_for
 from crosswalks.mapper import map_entry
 from crosswalks.records import Entry, MappedRecord, Notice, Skipped, Withdrawn
@@ -51,6 +52,7 @@ def _packed(mapped: MappedRecord, rendition: Rendition | None, dictionary: bytes
 
 
 def _rendition(mapped: MappedRecord) -> Rendition | None:
-    if mapped.raw.source.format == _HARVESTED_FORMAT:
+    # Gazetteer entries are many and small, and seldom harvested.
+    if mapped.raw.source.format == _HARVESTED_FORMAT or mapped.raw.source.format in gazetteer.NAMES:
         return None
     return Rendition(_HARVESTED_FORMAT, writer_for(_HARVESTED_FORMAT).record(mapped.as_item("")))
