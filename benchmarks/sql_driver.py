@@ -64,28 +64,32 @@ def _fill(url: str, size: int) -> None:
 
 async def _compare(kind: str, url: str, direct: Callable[[str], list[object]], repeats: int) -> int:
     collection = collection_over(url, (_EXAMPLE / "mapping.toml").read_text())
-    started = time.perf_counter()
+    started = time.process_time()
     everything = await collection.search(Search(tree.Everything()))
     items = []
     for start in range(0, everything.total, 1_000):
         items += await everything.items(await everything.page(start, 1_000))
-    print(
-        f"\n{kind}: {len(items):,} items read at {len(items) / (time.perf_counter() - started):,.0f} a second"
-    )
+    print(f"\n{kind}: {len(items) / (time.process_time() - started):,.0f} items read in a second of CPU")
     totals = {label: sum(matches(query, item) for item in items) for label, query in _QUERIES.items()}
     del items
-    print("\n| Search | Hits | Driver, ms | Direct, ms | Added, ms | Added | Target |\n" + "| --- " * 7 + "|")
+    print(
+        "\n| Search | Hits | Driver, ms | Direct, ms | Added, ms | Added | Added CPU, ms | Target |\n"
+        + "| --- " * 8
+        + "|"
+    )
     missed = 0
     for label, query in _QUERIES.items():
         sql = await collection.translation(Search(query))
         times: dict[str, list[float]] = {"driver": [], "direct": []}
+        used: dict[str, list[float]] = {"driver": [], "direct": []}
         for repeat in range(repeats):
             for side in alternating(list(times), repeat):
-                started = time.perf_counter()
+                started, used_before = time.perf_counter(), time.process_time()
                 found = (
                     (await collection.search(Search(query))).total if side == "driver" else len(direct(sql))
                 )
                 times[side].append((time.perf_counter() - started) * 1_000)
+                used[side].append((time.process_time() - used_before) * 1_000)
                 if found != totals[label]:
                     raise SystemExit(f"{label}: {side} found {found}, and matches {totals[label]}")
         ours, theirs = median(times["driver"]), median(times["direct"])
@@ -94,6 +98,7 @@ async def _compare(kind: str, url: str, direct: Callable[[str], list[object]], r
         cells = (
             f"{totals[label]:,} | {ours:.2f} | {theirs:.2f} | {ours - theirs:.2f} | {ours / theirs - 1:.0%}"
         )
+        cells += f" | {median(used['driver']) - median(used['direct']):.2f}"
         print(f"| {label} | {cells} | {'met' if is_met else 'MISSED'} |", flush=True)
     await collection.close()
     return missed

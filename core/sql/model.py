@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, cast
 
 from sqlalchemy import FromClause, func, select, union_all
 
@@ -26,8 +26,6 @@ from core.sql.conditions import (
 from core.sql.dialect import Column, Dialect
 from core.sql.paradigms import IdentifierParadigm, Paradigm, SpatialParadigm, TextParadigm
 from core.sql.templates import Sql, is_storable
-
-P = TypeVar("P", bound=Paradigm)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +96,9 @@ class Model(Translator):
         )
 
     def has_run(self, bindings: Sequence[Binding], run: tree.TokenRun, typed: str) -> Condition:
-        return some(self.has_row(each, _as(TextParadigm, each).has_run(run, typed)) for each in bindings)
+        return some(
+            self.has_row(each, cast(TextParadigm, each.paradigm).has_run(run, typed)) for each in bindings
+        )
 
     def constraint(self, constraint: tree.Constraint) -> Condition:
         bindings = list(self.seen_by(constraint))
@@ -111,13 +111,15 @@ class Model(Translator):
         if constraint.bucket == Bucket.EXTENT:
             located = self.seen_by(tree.BucketValues(bucket=Bucket.LOCATIONS))
             found |= at_most(
-                some(self.has_row(each, _as(SpatialParadigm, each).present) for each in located).possible
+                some(
+                    self.has_row(each, cast(SpatialParadigm, each.paradigm).present) for each in located
+                ).possible
             )
         return found
 
     def identified(self, constraints: Sequence[tree.IdentifierConstraint]) -> Condition:
         return some(
-            self.has_row(each, _as(IdentifierParadigm, each).matching_any(constraints))
+            self.has_row(each, cast(IdentifierParadigm, each.paradigm).matching_any(constraints))
             for each in self.seen_by(constraints[0])
         )
 
@@ -139,7 +141,10 @@ class Model(Translator):
         if constraint.relation is Relation.OVERLAPS or not bindings:
             return one_does
         if constraint.relation is Relation.WITHIN:
-            outside = (self.has_row(each, _as(SpatialParadigm, each).present & ~test) for each, test in tests)
+            outside = (
+                self.has_row(each, cast(SpatialParadigm, each.paradigm).present & ~test)
+                for each, test in tests
+            )
             return every((one_does, *(~each for each in outside)))
         # Two or more that overlap the region may cover it between them.
         overlap = replace(constraint, relation=Relation.OVERLAPS)
@@ -158,8 +163,3 @@ class Model(Translator):
 
 def _is_one_row(bindings: Sequence[Binding]) -> bool:
     return len(bindings) == 1 and bindings[0].rows.is_single
-
-
-def _as(kind: type[P], binding: Binding) -> P:
-    assert isinstance(binding.paradigm, kind)
-    return binding.paradigm

@@ -37,6 +37,11 @@ _has_run = template(
     "(CAST($1 AS TEXT) LIKE $2 OR length(CAST($1 AS TEXT)) <> length(CAST($1 AS BLOB))) "
     "AND adl_has_words(CAST($1 AS BLOB), $3)"
 )
+# One word in ASCII text needs no call to Python.
+_has_word = template(
+    "CASE WHEN length(CAST($1 AS TEXT)) <> length(CAST($1 AS BLOB)) THEN adl_has_words(CAST($1 AS BLOB), $3) "
+    "WHEN CAST($1 AS TEXT) LIKE $2 THEN ' ' || lower($1) || ' ' GLOB $4 END"
+)
 _key = template("adl_key(CAST($1 AS BLOB), $2)")
 
 
@@ -81,7 +86,11 @@ class Sqlite(Dialect):
 
     def has_run(self, column: Column, run: TokenRun) -> Condition:
         written = "^" * run.at_start + " ".join(run.tokens) + "$" * run.at_end
-        return exactly(_has_run(column.sql, f"%{longest_literal(run)}%", written))
+        literal = longest_literal(run)
+        if literal and written.strip("*") == literal:
+            first, last = ("" if end == "*" else "[^a-z0-9]" for end in (written[0], written[-1]))
+            return exactly(_has_word(column.sql, f"%{literal}%", written, f"*{first}{literal}{last}*"))
+        return exactly(_has_run(column.sql, f"%{literal}%", written))
 
     def has_key(self, column: Column, namespace: str, keys: Collection[str], truncated: bool) -> Condition:
         key = _key(column.sql, namespace)

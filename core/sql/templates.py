@@ -25,7 +25,8 @@ class _Template(FunctionElement[Any]):
 @compiles(_Template)
 def _render(element: _Template, compiler: SQLCompiler, **options: Any) -> str:
     arguments = [compiler.process(each.self_group(), **options) for each in element.clauses]
-    return _PLACE.sub(lambda place: arguments[int(place[1]) - 1], compiler.post_process_text(element.text))
+    text = compiler.post_process_text(element.text)  # type: ignore[no-untyped-call]
+    return _PLACE.sub(lambda place: arguments[int(place[1]) - 1], text)
 
 
 @cache
@@ -55,6 +56,8 @@ def untyped(value: object) -> Sql:
 
 
 def among(column: Sql, values: list[Any]) -> Sql:
+    if len(values) == 1:
+        return column == untyped(values[0])
     return column.in_(bindparam(None, values, UNTYPED, expanding=True))
 
 

@@ -157,7 +157,10 @@ def _related(main: _Table, tables: dict[str, _Table]) -> Iterator[Entry]:
         for column in _links_to(main, other)[:1] if other is not main else ():
             place = {"table": other.name, "id": column}
             place["cardinality"] = "zero-or-one" if other.key == [column] else "zero-or-more"
-            yield from (each | place for each in _entries(other, other.name, {column}))
+            entries = list(_entries(other, other.name, {column}))
+            # Beside a keyword or a note, a type is that of the keyword or the note, not of the item.
+            has_text = any(each.get("paradigm") == "like" for each in entries)
+            yield from (each | place for each in entries if not (has_text and each.get("bucket") == "types"))
             yield from _looked_up(main, other, tables, place)
 
 

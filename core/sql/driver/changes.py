@@ -12,9 +12,7 @@ from core.dated import Mark
 from core.sql.conditions import TRUE, sql_and
 from core.sql.driver.database import Session
 from core.sql.driver.layout import Layout
-from core.sql.templates import Sql, template, untyped
-
-_after = template("$1 >= $3 AND ($1 > $3 OR $2 > $4)")
+from core.sql.templates import Sql, untyped
 
 
 class Changes:
@@ -34,14 +32,15 @@ class Changes:
         marks = (self._layout.model.dialect.text(each) if is_typed else each.sql for each in cells)
         listing = self._select(self._layout.key.label("local_id"), *(each.label(None) for each in marks))
         rows: list[Any] = []
-        if (after is None or after[0] is None) and (self._since or 0) <= 0:
-            undated = listing.where(stamp.is_(None), identifier > untyped(after[1]) if after else TRUE)
-            rows += session.rows(undated.order_by(identifier).limit(limit))
+        # Two statements, so that each is one range of an index, however many rows share a datestamp.
+        cell, tie = after or (None, None)
+        if after or (self._since or 0) <= 0:
+            same = stamp.is_(None) if cell is None else stamp == untyped(cell)
+            rest = listing.where(same, identifier > untyped(tie) if after else TRUE)
+            rows += session.rows(rest.order_by(identifier).limit(limit))
         if len(rows) < limit:
-            later = stamp.is_not(None)
-            if after and after[0] is not None:
-                later = _after(stamp, identifier, *map(untyped, after))
-            rows += session.rows(listing.where(later).order_by(stamp, identifier).limit(limit - len(rows)))
+            later = listing.where(stamp.is_not(None) if cell is None else stamp > untyped(cell))
+            rows += session.rows(later.order_by(stamp, identifier).limit(limit - len(rows)))
         return [(str(key), (cell, tie)) for key, cell, tie in rows]
 
     def count(self, session: Session) -> int:

@@ -97,8 +97,8 @@ class SqlCollection(DatedCollection):
         def reorder(session: Session) -> KeptIds:
             left = dict.fromkeys(ids, True)
             statement, _ = self._statement(self._layout(session), search)
-            found = [row[0] for row in session.rows(statement) if left.pop(str(row[0]), False)]
-            return KeptIds([*found, *left])
+            found = [row for row in session.rows(statement) if left.pop(str(row[0]), False)]
+            return KeptIds([*found, *((each,) for each in left)])
 
         return await self._run(reorder)
 
@@ -169,7 +169,7 @@ class SqlCollection(DatedCollection):
         statement, condition = self._statement(self._layout(session), search)
         rows = session.rows(statement)
         if condition.is_exact:
-            return KeptIds([key for (key,) in rows])
+            return KeptIds(rows)
         doubtful = [str(key) for key, is_certain in rows if not is_certain]
         if len(doubtful) > self._most_checked:
             raise UnsupportedQuery(
@@ -179,7 +179,7 @@ class SqlCollection(DatedCollection):
                 self.name,
             )
         confirmed = set(self._matching(session, doubtful, search.query))
-        return KeptIds([key for key, is_certain in rows if is_certain or str(key) in confirmed])
+        return KeptIds([row for row in rows if row[1] or str(row[0]) in confirmed] if doubtful else rows)
 
     def _matching(self, session: Session, local_ids: list[str], query: Query) -> Iterator[str]:
         if not local_ids:
@@ -230,6 +230,9 @@ class _SqlHits(Hits):
 
     async def items(self, hits: Sequence[Hit]) -> list[Item]:
         return await self._collection.items(self._ids.at([hit.key for hit in hits])) if hits else []
+
+    async def identifiers(self, hits: Sequence[Hit]) -> list[str]:
+        return [f"{self._collection.name}:{each}" for each in self._ids.at([hit.key for hit in hits])]
 
     async def sorted(self, keys: Sequence[SortKey]) -> Hits:
         search = replace(self._search, sort=tuple(keys))

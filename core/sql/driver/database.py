@@ -54,7 +54,9 @@ class Session:
         if self.cancelled:
             raise Unavailable("the search was cancelled")
         self._deadline = time.monotonic() + self._seconds
-        return self.connection.execute(statement, values).all()
+        # The driver's own tuples: wrapping each row again would add half to the time of a large result.
+        with self.connection.execute(statement, values) as result:
+            return result.cursor.fetchall()
 
     def must_stop(self) -> bool:
         return self.cancelled or time.monotonic() > self._deadline
@@ -111,7 +113,7 @@ class Database(ABC):
 
     @abstractmethod
     def columns(self, session: Session, table: str) -> dict[str, str]:
-        """Each with its type in lower case. None for a table that is not there."""
+        """Each with its type in lower case. Empty for a table that is not there."""
 
     @abstractmethod
     def extensions(self, session: Session) -> list[str]: ...

@@ -13,7 +13,7 @@ from core.buckets import COMMON_TYPES, CORE_TYPES, Bucket, BucketType, bucket_na
 from core.errors import BadValue, GatewayError, InvalidQuery, suggestion
 from core.plugins import plugin_class, plugin_names
 from core.sql.dialect import Column
-from core.sql.paradigms import Paradigm
+from core.sql.paradigms import IdentifierParadigm, Paradigm, SpatialParadigm, TextParadigm
 from core.values import LinkKind, Role
 
 T = TypeVar("T")
@@ -24,6 +24,9 @@ Where = dict[str, Scalar | list[Scalar]]
 
 _ROLES = [value for name, value in vars(Role).items() if name.isupper() and isinstance(value, str)]
 _GIVEN = {each.name for each in dataclasses.fields(Paradigm)}
+_BASES: dict[BucketType, type] = {
+    each.type: each for each in (TextParadigm, SpatialParadigm, IdentifierParadigm)
+}
 _TYPES = COMMON_TYPES | CORE_TYPES
 _BUCKET_NAME = re.compile(r"[A-Za-z][\w.:\-]*", re.ASCII)
 
@@ -140,6 +143,8 @@ def _entry(place: str, table: dict[str, Any]) -> Entry:
             raise BadMapping(f"the key 'paradigm' is missing; the paradigms are {', '.join(names)}")
         raise BadMapping(f"there is no paradigm {name!r}{suggestion(name, names) or ': ' + ', '.join(names)}")
     paradigm = plugin_class("paradigms", name, Paradigm)  # type: ignore[type-abstract]
+    if not issubclass(paradigm, base := _BASES.get(paradigm.type, Paradigm)):
+        raise BadMapping(f"the paradigm {name} is {paradigm.type}, so it must be a {base.__name__}")
     own = {each.name: each for each in dataclasses.fields(paradigm) if each.name not in _GIVEN}
     _check_keys(table, [*own, *BucketSpec.__struct_fields__])
     spec = _converted({key: value for key, value in table.items() if key not in own}, BucketSpec)

@@ -78,13 +78,13 @@ class Reader:
             wanted = self._model.with_ids(local_ids[start : start + CHUNK])
             found: dict[str, list[tuple[int, Sequence[Value | Link]]]] = {}
             datestamps = {}
-            for row in map(tuple, session.rows(self._own.where(wanted))):
+            for row in session.rows(self._own.where(wanted)):
                 datestamps[local_id := str(row[0])] = row[1]
                 found[local_id] = [
                     (rank, read(local_id, row[cells])) for rank, cells, read in self._own_parts
                 ]
             for statement, (rank, cells, read) in self._others if found else ():
-                for row in map(tuple, session.rows(statement.where(wanted))):
+                for row in session.rows(statement.where(wanted)):
                     if (local_id := str(row[0])) in found:
                         found[local_id].append((rank, read(local_id, row[cells])))
             for local_id, parts in found.items():

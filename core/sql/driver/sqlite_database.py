@@ -32,13 +32,13 @@ class SqliteDatabase(Database):
 
     def columns(self, session: Session, table: str) -> dict[str, str]:
         found = dict(session.rows(text("SELECT name, lower(type) FROM pragma_table_xinfo(:t)"), t=table))
-        return found | {"rowid": "integer"} if found else {}
+        return found | {"rowid": "integer"} if found and not self._is_view(session, table) else found
 
     def extensions(self, session: Session) -> list[str]:
         return []
 
     def indexed(self, session: Session, table: str) -> set[str] | None:
-        if session.rows(text("SELECT 1 FROM sqlite_master WHERE type = 'view' AND name LIKE :t"), t=table):
+        if self._is_view(session, table):
             return None
         firsts = (
             "SELECT c.name FROM pragma_index_list(:t) AS i, pragma_index_info(i.name) AS c WHERE c.seqno = 0 "
@@ -53,6 +53,10 @@ class SqliteDatabase(Database):
                 if (status := path.stat()).st_size:
                     marks.append(f"{status.st_ino}.{status.st_size}.{status.st_mtime_ns}")
         return "-".join(marks)
+
+    def _is_view(self, session: Session, table: str) -> bool:
+        views = "SELECT 1 FROM sqlite_master WHERE type = 'view' AND name = :t COLLATE NOCASE"
+        return bool(session.rows(text(views), t=table))
 
     @property
     def _path(self) -> Path:

@@ -244,7 +244,8 @@ async def test_full_text_indexes(url, publish):
 async def test_postgis_in_other_systems_and_across_180(publish):
     shapes = [
         "SRID=3857;POINT(0 0)",
-        "SRID=4326;MULTIPOLYGON(((170 0,180 0,180 20,170 20,170 0)),((-180 0,-170 0,-170 20,-180 20,-180 0)))",
+        "SRID=4326;MULTIPOLYGON(((170 0,180 0,180 20,170 20,170 0)),"
+        "((-180 0,-170 0,-170 20,-180 20,-180 0)))",
         "POINT Z(190 20 5)",
         "GEOMETRYCOLLECTION(POINT(60 45),LINESTRING(0 0,60 20))",
         "POLYGON((-120 -60,140 -60,140 89,-120 89,-120 -60),(0 0,60 0,60 45,0 0))",

@@ -13,6 +13,7 @@ from core.access import OPERATOR
 from core.errors import GatewayError
 from core.plugins import plugin_names
 from crosswalks.formats import formats
+from crosswalks.full_report import full_report
 from gateway.cli import app
 from gateway.config import read_config
 from gateway.databases.settings import SqlSettings
@@ -118,7 +119,10 @@ def test_a_bad_url_is_refused_without_its_password(folder, url):
 async def test_an_item_in_every_format(folder):
     with open_site(str(folder / "data"), read_config(folder / "gateway.toml"), create=True) as site:
         item = await site.library.item(OPERATOR, "photos:1")
+        statistics = await site.library.statistics(OPERATOR, "photos")
         await site.library.close()
+    assert statistics.items == 4
+    assert "Goleta Slough and airfield" in full_report(item).itertext()
     assert item.links[0].url == "https://photos.example.org/small/c4950_12.jpg"
     for each in formats().values():
         assert not each.writer or b"Goleta Slough" in each.writer.record(item), each.name
