@@ -17,8 +17,10 @@ from gateway.harvesting.schedule import run_schedule
 from gateway.peers import services as peers
 from gateway.personal import services as personal
 from gateway.site import Site
+from gateway.web.maps import server as maps
 from protocols import challenges
 from protocols.adl import server as adl
+from protocols.gazetteer import server as gazetteer
 from protocols.knf import server as knf
 from protocols.oai import provider as oai
 from protocols.ports import open_port
@@ -60,12 +62,14 @@ def http_application(site: Site, z3950_port: int) -> web.Application:
             *personal.routes(site),
             *peers.routes(library, site.peers),
             *adl.routes(library),
+            *gazetteer.routes(library),
             *knf.routes(library),
             *sdlip.routes(library),
             *thesaurus.routes(library, site.config.vocabularies.values()),
             *home_page.routes(library, z3950_port),
         ]
     )
+    maps.install(application, library)
     return _guarded(application, site)
 
 

@@ -92,9 +92,19 @@ class BuiltIn:
         """All of them, the most important first. The first use takes a moment."""
         return list(map(self._item, range(len(self._table.rows))))
 
+    def towns(self) -> list[tuple[str, list[float]]]:
+        """The name and point of each, the most important first."""
+        rows = map(self._decode, self._table.rows)
+        towns = (row for row in rows if row.feature_type == "populated places")
+        return [(row.names[0], row.footprints[0]) for row in towns]
+
     def item(self, local_id: str) -> Item | None:
         number = self._by_id.get(local_id)
         return None if number is None else self._item(number)
+
+    def number_of(self, local_id: str) -> int | None:
+        """Its position in `items`."""
+        return self._by_id.get(local_id)
 
     def identified(self, local_id: str) -> Place | None:
         number = self._by_id.get(local_id)

@@ -2,12 +2,13 @@
 
 import struct
 import zlib
+from collections.abc import Awaitable, Callable
 from functools import cache
 from urllib.parse import quote, urlsplit
 
 from aiohttp import web
 
-from core.access import View
+from core.access import Caller, View
 from core.items import Item
 from core.values import LinkKind
 from protocols.adl.calls import Call, xml_reply
@@ -15,19 +16,28 @@ from protocols.adl.item_reports import REPORTS
 
 _SCHEMES = ("http", "https", "ftp")
 _SIDE = 100
+_THUMBNAIL_WIDTH, _BROWSE_WIDTH = 160, 640
+
+# Makes a PNG of a given width for an item that has no image, if it can.
+DEFAULT_IMAGE: web.AppKey[Callable[[Caller, Item, int], Awaitable[bytes | None]]] = web.AppKey(
+    "default_image"
+)
 
 
 async def thumbnail(call: Call) -> web.Response:
     item = await call.library.item(call.caller, call.text("id"), views=[View.BROWSE])
-    return _redirect(item, LinkKind.THUMBNAIL, LinkKind.IMAGE) or _default_image()
+    redirect = _redirect(item, LinkKind.THUMBNAIL, LinkKind.IMAGE)
+    return redirect or await _default_image(call.request, call.caller, item, _THUMBNAIL_WIDTH)
 
 
 async def browse(call: Call) -> web.Response:
-    return browse_image(await call.library.item(call.caller, call.text("id"), views=[View.BROWSE]))
+    item = await call.library.item(call.caller, call.text("id"), views=[View.BROWSE])
+    return await browse_image(call.request, call.caller, item)
 
 
-def browse_image(item: Item) -> web.Response:
-    return _redirect(item, LinkKind.IMAGE, LinkKind.THUMBNAIL) or _default_image()
+async def browse_image(request: web.Request, caller: Caller, item: Item) -> web.Response:
+    redirect = _redirect(item, LinkKind.IMAGE, LinkKind.THUMBNAIL)
+    return redirect or await _default_image(request, caller, item, _BROWSE_WIDTH)
 
 
 async def access(call: Call) -> web.Response:
@@ -52,8 +62,10 @@ def _target(url: str) -> str:
     return escaped if parts.scheme in _SCHEMES and parts.hostname else ""
 
 
-def _default_image() -> web.Response:
-    return web.Response(body=_crossed_frame(), content_type="image/png")
+async def _default_image(request: web.Request, caller: Caller, item: Item, width: int) -> web.Response:
+    draw = request.app.get(DEFAULT_IMAGE)
+    drawn = await draw(caller, item, width) if draw else None
+    return web.Response(body=drawn or _crossed_frame(), content_type="image/png")
 
 
 @cache

@@ -112,8 +112,9 @@ class _Call:
         return http.xml_response(DECLARATION + serialise(await asyncio.to_thread(replies.metadata, objects)))
 
     async def get_browse_graphic(self) -> web.StreamResponse:
-        item = await self.library.item(await self._caller(), self.invocation.text("object-id"), [View.BROWSE])
-        return holdings.browse_image(item)
+        caller = await self._caller()
+        item = await self.library.item(caller, self.invocation.text("object-id"), [View.BROWSE])
+        return await holdings.browse_image(self.request, caller, item)
 
     async def _caller(self) -> Caller:
         return (await self.sessions.find(self.invocation.text("session-id"))).caller(self.connected)

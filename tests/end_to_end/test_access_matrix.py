@@ -85,6 +85,8 @@ ROWS = [
     Row("/", "vault"),
     Row("/login", "root@staff"),
     Row("/healthz", "ok"),
+    *(Row("/map", "PNG", f"/map?width=32&{each}") for each in ("item=vault:1", "collection=vault")),
+    Row("/map/outlines.json", "^400", "/map/outlines.json?detail=vault"),
     oai("Identify", "sampleIdentifier"),
     oai("ListSets", "Strongroom"),
     oai(f"ListMetadataFormats&identifier={ITEM}", "oai_dc"),
