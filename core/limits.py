@@ -19,6 +19,7 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     query_constraints: Count = 2_000
     query_depth: Count = 64
     query_words: Count = 5_000
+    query_places: Count = 100
     polygon_vertices: Count = 10_000
     page_records: Count = 1_000
     connections: Count = 1_000

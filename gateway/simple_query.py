@@ -1,4 +1,4 @@
-"""The query that a person gives in a few options or keys: words, a box, dates, a type."""
+"""The query that a person gives in a few options or keys: words, a box or a place, dates, a type."""
 
 import re
 
@@ -9,6 +9,8 @@ from core.buckets import Bucket
 from core.dates import DateRange
 from core.errors import BadValue
 from core.footprints import Box
+from core.gazetteer import Place
+from core.gazetteer.resolving import resolve_built_in
 from core.relations import Relation
 from core.values import Role
 from core.vocabularies import OBJECT_TYPES
@@ -23,10 +25,12 @@ class SimpleQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     subject: str = ""
     type: str = ""
     box: str = ""
+    place: str = ""
     relation: Relation = Relation.OVERLAPS
     dates: str = ""
 
-    def tree(self) -> tree.Query:
+    def tree(self, place: Place | None = None) -> tree.Query:
+        """`place` is what its place name means. By default, the one built-in place of that name."""
         parts: list[tree.Query] = [
             *_text(Bucket.ANY_TEXT, self.words),
             *_text(Bucket.TITLES, self.title),
@@ -41,9 +45,20 @@ class SimpleQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
             parts.append(
                 tree.SpatialConstraint(bucket=Bucket.LOCATIONS, region=region, relation=self.relation)
             )
+        if self.place:
+            parts.append((place or _built_in_place(self.place)).constraint(self.relation))
         if self.dates:
             parts.append(tree.TemporalConstraint(bucket=Bucket.DATES, range=DateRange.from_iso(self.dates)))
         return tree.all_of(parts)
+
+
+def _built_in_place(name: str) -> Place:
+    found = resolve_built_in(name)
+    if found.is_ambiguous:
+        raise BadValue(
+            f"{name!r} is ambiguous: add its state or country, or give an identifier. It may be {found}", name
+        )
+    return found.place
 
 
 def _text(bucket: str, text: str, roles: frozenset[str] = frozenset()) -> list[tree.Query]:

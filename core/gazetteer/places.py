@@ -147,9 +147,12 @@ class Place:
             return min(max(_SMALLEST_TOWN, math.sqrt(self.population / _DENSITY / math.pi)), _LARGEST_TOWN)
         return next((_RADII[term] for term in lineage(self.feature_type) if term in _RADII), _USUAL_RADIUS)
 
+    def regions_for(self, relation: Relation) -> tuple[Box, ...]:
+        """An item overlaps or lies within any part, but need contain only the main part."""
+        return self.regions[:1] if relation is Relation.CONTAINS else self.regions
+
     def constraint(self, relation: Relation = Relation.OVERLAPS, bucket: str = Bucket.LOCATIONS) -> Query:
-        """An item overlaps or lies within any part, or contains the main part."""
-        regions = self.regions[:1] if relation is Relation.CONTAINS else self.regions
+        regions = self.regions_for(relation)
         return any_of(SpatialConstraint(bucket=bucket, region=each, relation=relation) for each in regions)
 
     def summary(self) -> dict[str, object]:

@@ -12,6 +12,7 @@ from core.errors import InvalidQuery
 from core.search import Search
 from crosswalks.encodings import decode
 from crosswalks.xmltools import parse_xml
+from gateway.cli.output import say
 from gateway.site import Site
 from protocols import cql
 from protocols.adl.query import read_search
@@ -47,7 +48,11 @@ async def search_in(language: str, text: str, site: Site, collections: tuple[str
     if language == "cql":
         chosen = await site.library.resolve(OPERATOR, collections, Service.SEARCH)
         buckets = {name: kind for each in chosen for name, kind in each.buckets.items()} | CORE_TYPES
-        translation = cql.translate(text, buckets, limits=limits, collections=[each.name for each in chosen])
+        places = await cql.named_places(text, site.library, OPERATOR)
+        for found in places.values():
+            say(f"place: {found}")
+        names = [each.name for each in chosen]
+        translation = cql.translate(text, buckets, limits=limits, collections=names, places=places)
         search = Search(translation.query, sort=translation.sort)
     elif language == "pqf":
         search = Search(pqf_query(text, Uses(site.config.z3950.use), limits))

@@ -9,6 +9,7 @@ import typer
 
 from core.access import OPERATOR, Service
 from core.errors import GatewayError, InvalidQuery, UnsupportedQuery
+from core.gazetteer import Resolution, resolve_place
 from core.items import Item
 from core.library import Library
 from core.query import Everything, Query, all_of, check_query
@@ -35,8 +36,11 @@ def search(
     subject: Annotated[str, typer.Option(metavar="WORDS", help="Words of a subject heading.")] = "",
     type: Annotated[str, typer.Option(metavar="TERM", help="A kind of item, such as maps.")] = "",
     box: Annotated[str, typer.Option(metavar="W,S,E,N", help="A region in decimal degrees.")] = "",
+    place: Annotated[
+        str | None, typer.Option(metavar="NAME", help='A region by its name, such as "Springfield, Ohio".')
+    ] = None,
     relation: Annotated[
-        Relation, typer.Option(help="How an item's footprint stands to the box.")
+        Relation, typer.Option(help="How an item's footprint stands to the box or place.")
     ] = Relation.OVERLAPS,
     dates: Annotated[
         str, typer.Option(metavar="FROM/TO", help="ISO dates; either end may be left out.")
@@ -81,7 +85,12 @@ def search(
 
     async def run(site: Site) -> None:
         try:
-            wanted = await _wanted(site, written, query, tuple(collection or ()))
+            found = None if place is None else await resolve_place(site.library, OPERATOR, place)
+            if found:
+                say(f"place: {found}")
+            parts = [query] if query != Everything() else []
+            located = all_of([*parts, found.place.constraint(relation)] if found else parts)
+            wanted = await _wanted(site, written, located, tuple(collection or ()))
             wanted = replace(wanted, merge_duplicates=merge_duplicates or wanted.merge_duplicates)
             if ranker:
                 wanted = replace(wanted, ranker=ranker, sort=())
@@ -89,7 +98,7 @@ def search(
                 await _print_translation(site.library, wanted, as_json)
             else:
                 results = await site.library.search(OPERATOR, wanted)
-                _print_hits(results, await site.library.read(OPERATOR, results, 0, limit), as_json)
+                _print_hits(results, await site.library.read(OPERATOR, results, 0, limit), found, as_json)
         finally:
             await site.library.close()
 
@@ -111,7 +120,7 @@ async def _wanted(
     return wanted if simple == Everything() else replace(wanted, query=all_of((wanted.query, simple)))
 
 
-def _print_hits(results: ResultSet, items: list[Item], as_json: bool) -> None:
+def _print_hits(results: ResultSet, items: list[Item], place: Resolution | None, as_json: bool) -> None:
     for name, error in results.failures.items():
         say(f"warning: {name} was not searched: {error}")
     if results.may_have_duplicates:
@@ -124,6 +133,7 @@ def _print_hits(results: ResultSet, items: list[Item], as_json: bool) -> None:
                 "items": [summary(item) for item in items],
                 "collections": {each.collection: _status(each) for each in results.outcomes},
                 "failures": {name: str(error) for name, error in results.failures.items()},
+                **({"place": place.summary()} if place else {}),
             }
         )
         return

@@ -1,11 +1,15 @@
 """Conditions on place and time. In each relation the record is the subject."""
 
+from collections.abc import Mapping
+
 from core import query as tree
 from core.dates import DateRange
 from core.errors import BadValue
+from core.gazetteer import Resolution
 from core.relations import Relation
 from protocols import search_terms
 from protocols.cql.clauses import Condition
+from protocols.cql.errors import CqlError, Fault
 from protocols.cql.indexes import Kind
 from protocols.cql.terms import Term
 from protocols.cql.words import COMPARISONS
@@ -26,6 +30,17 @@ def region_query(condition: Condition) -> tree.Query:
     if condition.relation == "notWithin":
         return search_terms.outside(condition.scope, region)
     return search_terms.located(condition.scope, region, _RELATIONS[condition.relation])
+
+
+def place_query(places: Mapping[str, Resolution], condition: Condition) -> tree.Query:
+    if not (found := places.get(condition.plain_term)):
+        raise CqlError(Fault.INDEX, f"{condition.index.name} cannot be used here", condition.index.name)
+    relation = _RELATIONS.get(condition.relation, Relation.OVERLAPS)
+    regions = found.place.regions_for(relation)
+    inside = tree.any_of(search_terms.located(condition.scope, each, relation) for each in regions)
+    if condition.relation == "notWithin":
+        return tree.but_not(search_terms.located(condition.scope), inside)
+    return inside
 
 
 def date_query(condition: Condition) -> tree.Query:

@@ -45,6 +45,7 @@ class Kind(StrEnum):
     FIRST_DATE = "first date"
     LAST_DATE = "last date"
     REGION = "region"
+    PLACE = "place"
     NUMBER = "number"
     RELATED_ITEM = "related item"
     RECORD = "record"
@@ -78,6 +79,7 @@ def _only(*names: str) -> frozenset[str]:
     return frozenset(names)
 
 
+NAMED_PLACE = "geo.namedPlace"
 _TITLES, _NAMES, _TERMS = Bucket.TITLES, Bucket.ORIGINATORS, Bucket.ASSIGNED_TERMS
 _TEXT, _DATES, _IDS = Bucket.SUBJECT_TEXT, Bucket.DATES, Bucket.IDENTIFIERS
 
@@ -122,6 +124,7 @@ STANDARD_INDEXES = (
     Index("rec.id rec.identifier", "Record number", Kind.RECORD, _IDS, namespace=LOCAL),
     Index("rec.collectionName", "Collection", Kind.COLLECTION),
     Index("geo.bounds", "Footprint", Kind.REGION, Bucket.LOCATIONS),
+    Index(NAMED_PLACE, "Footprint, by the name of a place", Kind.PLACE, Bucket.LOCATIONS),
     Index("geo.timePeriod", "Time period of the content", Kind.DATE, _DATES, _only(Role.CONTENT)),
     Index("geo.begdate", "Beginning of that period", Kind.FIRST_DATE, _DATES, _only(Role.CONTENT)),
     Index("geo.enddate", "End of that period", Kind.LAST_DATE, _DATES, _only(Role.CONTENT)),

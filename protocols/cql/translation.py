@@ -7,6 +7,7 @@ from functools import partial
 from core import query as tree
 from core.buckets import CORE_TYPES, BucketType
 from core.errors import BadValue
+from core.gazetteer import Resolution
 from core.limits import Limits
 from core.listing import SortKey
 from protocols.cql import coverage, keys, words
@@ -50,15 +51,17 @@ def translate(
     limits: Limits = _DEFAULT_LIMITS,
     collections: Sequence[str] = (),
     result_sets: Callable[[str], tree.Query] | None = None,
+    places: Mapping[str, Resolution] | None = None,
 ) -> Translation:
     """Raises `CqlError` or `LimitExceeded`.
 
     Each of `buckets` is an index besides the standard ones. The names in `collections` may be written in any
-    letter case. `result_sets` gives the query for a set's name.
+    letter case. `result_sets` gives the query for a set's name. `places` is what `named_places` gives.
     """
     parsed, indexes = parse(text, limits), Indexes(buckets)
     translations = _TRANSLATIONS | {
-        Kind.COLLECTION: keys.by_equality(partial(keys.collection_query, collections))
+        Kind.COLLECTION: keys.by_equality(partial(keys.collection_query, collections)),
+        Kind.PLACE: partial(coverage.place_query, places or {}),
     }
     operands: list[tree.Query] = []
     result_set, listed, borrowed = "", 0, 0

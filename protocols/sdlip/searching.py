@@ -57,6 +57,7 @@ async def _in_its_language(library: Library, caller: Caller, query: Element, nam
             buckets | COMMON_TYPES | CORE_TYPES,
             limits=limits,
             collections=[each.name for each in collections],
+            places=await cql.named_places(text, library, caller),
         )
         return Search(translation.query, sort=translation.sort)
     raise SdlipError(

@@ -8,9 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from core.gazetteer import Resolution
 from core.listing import TermCount
 from crosswalks.xmltools import escape, legal_bytes
 from protocols.sru.diagnostics import Diagnostic
+from protocols.sru.places import places_used
 from protocols.sru.requests import Operation, Request, Version
 
 DIAGNOSTIC_SCHEMA = "info:srw/schema/1/diagnostics-v1.1"
@@ -57,6 +59,8 @@ class SearchResponse:
     facets: list[FacetList] = field(default_factory=list)
     # The collections that answered, if there were several and one is remote.
     sources: Sequence[Source] = ()
+    # What each place name in the query was taken to mean.
+    places: Mapping[str, Resolution] = field(default_factory=dict)
     diagnostics: list[Diagnostic] = field(default_factory=list)
 
 
@@ -137,6 +141,7 @@ class _Writer:
         facets = [_facet(each) for each in response.facets if each.terms]
         declared = {"xmlns:fr": _SRU_2 + "facetedResults"}
         sources = _sources(response.sources) if response.sources else ""
+        sources += places_used(response.places)
         if self._is_2:
             parts += [
                 node("zs:extraResponseData", [sources]),

@@ -4,13 +4,14 @@ import asyncio
 import json
 import logging
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 from core import query as tree
 from core.errors import AccessDenied, GatewayError, UnknownResultSet
+from core.gazetteer import Resolution
 from core.items import DEFAULT_DATABASE, Item
 from core.listing import SortKey
 from core.query_text import describe
@@ -18,7 +19,7 @@ from core.remote.collection import learn_buckets
 from core.remote.reading import Surrogate
 from core.results import ResultSet
 from core.search import Search
-from protocols.cql import CqlError, Translation, translate
+from protocols.cql import CqlError, Translation, named_places, translate
 from protocols.cql.errors import Fault
 from protocols.cql.indexes import Indexes
 from protocols.search_terms import earlier_hits
@@ -53,14 +54,16 @@ async def search_retrieve(target: Target, request: Request) -> SearchResponse:
     count = min(request.number("maximumRecords", DEFAULT_RECORDS), limits.page_records)
     keep = request.number("resultSetTTL", 0) > 0
     schema = record_schema(request.text("recordSchema", DEFAULT_SCHEMA))
+    is_cql = request.text("queryType", "cql").lower() == "cql"
+    places = await named_places(request.text("query"), library, target.caller) if is_cql else {}
     try:
-        search, earlier, wanted_facets = await _question(target, request)
+        search, earlier, wanted_facets = await _question(target, request, places)
     except CqlError as error:
         if error.number not in (Fault.INDEX, Fault.CONTEXT_SET) or not await learn_buckets(
             target.collections
         ):
             raise
-        search, earlier, wanted_facets = await _question(target, request)
+        search, earlier, wanted_facets = await _question(target, request, places)
 
     key = None
     if not earlier:
@@ -70,7 +73,7 @@ async def search_retrieve(target: Target, request: Request) -> SearchResponse:
     else:
         results, key = await _kept(target, earlier), int(earlier)
 
-    response = SearchResponse(start=start)
+    response = SearchResponse(start=start, places=places)
     try:
         if keep or key:
             response.result_set = key or await library.kept.keep(results)
@@ -109,7 +112,7 @@ def _shortcomings(results: ResultSet) -> Iterator[Diagnostic]:
             yield Diagnostic(Problem.PARTIAL_RESULTS, f"{name} may have more hits: {each.note}", name)
 
 
-async def _question(target: Target, request: Request) -> _Question:
+async def _question(target: Target, request: Request, places: Mapping[str, Resolution]) -> _Question:
     loop = asyncio.get_running_loop()
 
     def from_thread(name: str) -> tree.Query:
@@ -120,8 +123,8 @@ async def _question(target: Target, request: Request) -> _Question:
         question = None
         if not request.is_large:
             with suppress(_NamesResultSet):
-                question = _read(target, request, _without_waiting)
-        question = question or await asyncio.to_thread(_read, target, request, from_thread)
+                question = _read(target, request, _without_waiting, places)
+        question = question or await asyncio.to_thread(_read, target, request, from_thread, places)
     except GatewayError as error:
         _log(target, request, error)
         raise
@@ -129,11 +132,18 @@ async def _question(target: Target, request: Request) -> _Question:
     return question
 
 
-def _read(target: Target, request: Request, result_sets: Callable[[str], tree.Query]) -> _Question:
+def _read(
+    target: Target,
+    request: Request,
+    result_sets: Callable[[str], tree.Query],
+    places: Mapping[str, Resolution],
+) -> _Question:
     limits, indexes = target.library.limits, target.indexes
     text = cql_text(request, "query", indexes, limits)
     names = [each.name for each in target.collections]
-    translation = translate(text, target.buckets, limits=limits, collections=names, result_sets=result_sets)
+    translation = translate(
+        text, target.buckets, limits=limits, collections=names, result_sets=result_sets, places=places
+    )
     merges = request.choice("x-merge-duplicates", "false", "0", "true", "1") in ("true", "1")
     sort = _sort(request, translation, indexes)
     search = Search(translation.query, target.names, sort, as_written=text, merge_duplicates=merges)

@@ -132,6 +132,7 @@ async def _from_cql(context: Context, text: bytes, collections: tuple[str, ...])
         context.agreement.decode(text),
         buckets,
         limits=context.library.limits,
+        places=await cql.named_places(context.agreement.decode(text), context.library, context.caller),
         result_sets=lambda name: earlier_hits(context.sets.get(context.agreement.encode(name)).results),
     )
     try:

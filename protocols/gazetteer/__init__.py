@@ -1,0 +1,1 @@
+"""The ADL Gazetteer Protocol 1.2."""
