@@ -80,7 +80,9 @@ _ALIASES = {
 
 def bucket_name(written: str) -> str:
     """A core bucket's name for any of its spellings (bare, singular, spaced); other names as they are."""
-    return _ALIASES.get("-".join(written.lower().replace("_", " ").split()), written.strip())
+    return _ALIASES.get(written) or _ALIASES.get(
+        "-".join(written.lower().replace("_", " ").split()), written.strip()
+    )
 
 
 def searched_buckets(name: str) -> tuple[str, ...]:

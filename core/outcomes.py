@@ -38,16 +38,19 @@ class Outcome:
             return self.hits.note
         return "not all its records were tested" if self.hits and self.hits.is_lower_bound else ""
 
+    def fail(self, error: Exception) -> None:
+        if isinstance(error, GatewayError):
+            self.error = error
+        else:
+            logger.error("searching %s failed", self.collection, exc_info=error)
+            self.error = GatewayError("the search failed; the server's log has the cause", self.collection)
+
     @contextmanager
     def noting_failure(self) -> Iterator[None]:
         try:
             yield
-        except GatewayError as error:
-            # Its traceback would keep the result set, and so the other targets' searches, alive.
-            self.error = error.with_traceback(None)
-        except Exception:
-            logger.exception("searching %s failed", self.collection)
-            self.error = GatewayError("the search failed; the server's log has the cause", self.collection)
+        except Exception as error:
+            self.fail(error)
 
     def note_false_count(self) -> None:
         if isinstance(self.hits, RemoteHits) and self.hits.shortfall:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from core.buckets import BucketType, bucket_name
 from core.dates import DateRange
@@ -66,6 +66,9 @@ class TextConstraint(_BucketConstraint):
     @cached_property
     def runs(self) -> tuple["TokenRun", ...]:
         """The runs of adjacent tokens to look for: one for a phrase, otherwise one for each word."""
+        text = self.text
+        if text.isascii() and text.isalnum() and self.truncation is Truncation.NONE:
+            return (TokenRun((text.lower(),), self.at_start, self.at_end),)
         words = list(query_words(self.text, masked=self.truncation is Truncation.MASKED))
         if words and self.operator is TextOperator.PHRASE:
             words = [tuple(token for word in words for token in word)]
@@ -84,8 +87,7 @@ class TextConstraint(_BucketConstraint):
         return tuple(tokens)
 
 
-@dataclass(frozen=True)
-class TokenRun:
+class TokenRun(NamedTuple):
     """Adjacent tokens within one value. Tokens may hold the wildcards `*` and `?`."""
 
     tokens: tuple[str, ...]
@@ -266,6 +268,8 @@ def nodes(query: Query) -> Iterator[tuple[Query, int]]:
 
 
 def constraints(query: Query) -> Iterator[Constraint]:
+    if isinstance(query, Constraint):
+        return iter((query,))
     return (node for node, _ in nodes(query) if isinstance(node, Constraint))
 
 

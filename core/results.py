@@ -42,12 +42,15 @@ class ResultSet:
         self._seconds = seconds
         self._tasks: list[tuple[asyncio.Task[None], Outcome]] = []
         for outcome in self.outcomes:
-            with outcome.noting_failure():
+            try:
                 answer = asks[outcome.collection]()
-                if isinstance(answer, Hits):
-                    outcome.hits = answer
-                else:
-                    self._tasks.append((asyncio.create_task(self._wait_for(answer, outcome)), outcome))
+            except Exception as error:
+                outcome.fail(error)
+                continue
+            if callable(answer):
+                self._tasks.append((asyncio.create_task(self._wait_for(answer, outcome)), outcome))
+            else:
+                outcome.hits = answer
         if search.merge_duplicates:
             self._comparing = asyncio.create_task(self._merge_duplicates())
         elif not self._tasks:
@@ -56,7 +59,8 @@ class ResultSet:
     @property
     def total(self) -> int:
         """The hits so far in all collections."""
-        return sum(outcome.total for outcome in self.outcomes)
+        outcomes = self.outcomes
+        return outcomes[0].total if len(outcomes) == 1 else sum([outcome.total for outcome in outcomes])
 
     @property
     def is_lower_bound(self) -> bool:

@@ -128,7 +128,10 @@ class Database:
         """One connection stays out of the pool, which takes as long to lend it as a page takes to read."""
         if self._reading.acquire(blocking=False):
             try:
-                self._kept = self._kept or self._engine.raw_connection()
+                if self._kept is None:
+                    self._kept = self._engine.raw_connection()
+                    # Otherwise each record costs the copying of its whole page.
+                    self._kept.cursor().execute(f"PRAGMA mmap_size = {2**40}")
                 yield self._kept.cursor()
             finally:
                 self._reading.release()

@@ -87,8 +87,8 @@ class LocalCollection(Collection):
         return await asyncio.to_thread(self._scan, wanted, kind)
 
     def numbered_items(self, numbers: Sequence[int]) -> list[Item]:
-        rows = (row for chunk in reads.chunks(numbers) for row in self._database.item_rows(chunk))
-        return [unpack_item(self.name, row) for row in rows]
+        name, chunks = self.name, (numbers,) if 0 < len(numbers) <= _SCREENFUL else reads.chunks(numbers)
+        return [unpack_item(name, row) for chunk in chunks for row in self._database.item_rows(chunk)]
 
     def numbers_of(self, local_ids: Sequence[str]) -> list[int]:
         with self._database.connection() as connection:
@@ -141,9 +141,10 @@ def _is_quick(query: Query, sort: Sequence[SortKey], snapshot: Snapshot) -> bool
     words = 0
     for node, _ in nodes(query):
         if isinstance(node, TextConstraint):
-            if any(is_mask(token) for run in node.runs if not stem_of(run) for token in run.tokens):
-                return False
-            words += sum(len(run.tokens) for run in node.runs)
+            for run in node.runs:
+                if is_mask("".join(run.tokens)) and not stem_of(run):
+                    return False
+                words += len(run.tokens)
         elif isinstance(node, IdentifierConstraint) and not node.truncated:
             words += 1
         elif not isinstance(node, Combination):

@@ -1,8 +1,11 @@
 """A term with its attributes, checked as far as they can be without knowing what is searched."""
 
 from collections.abc import Container, Iterable
-from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from protocols.z3950 import ber, oids
 from protocols.z3950.diagnostics import Bib1, Refusal
@@ -74,6 +77,7 @@ class Trunc(IntEnum):
 
 
 _ANYWHERE, _INCOMPLETE = 3, 1
+_CACHED_BYTES, _BY_NAME = 200, b"\xbf\x81\x60"
 # The values that are known, and the diagnostic for any other.
 _VALUES: dict[int, tuple[Container[int], Bib1]] = {
     Type.RELATION: (frozenset(Rel), Bib1.RELATION),
@@ -85,8 +89,7 @@ _VALUES: dict[int, tuple[Container[int], Bib1]] = {
 _USES_IMPLIED: dict[int, str] = {Structure.COORDINATES: BOUNDS, Structure.LOCAL_NUMBER: LOCAL_NUMBER}
 
 
-@dataclass(frozen=True)
-class Condition:
+class Condition(Struct, frozen=True):
     """An attribute that was not given is 0, except for the relation, which is then EQUAL."""
 
     term: str
@@ -109,6 +112,21 @@ class Condition:
 
 
 def read_condition(
+    term: str, attributes: tuple[bytes, ...], default_set: bytes, uses: Uses, decode: Decode
+) -> Condition:
+    joined = b"".join(attributes)
+    # Only an attribute that is given by name has text, which each client may encode in its own way.
+    if len(joined) <= _CACHED_BYTES and _BY_NAME not in joined:
+        return replace(_usual_condition(attributes, default_set, uses), term=term)
+    return _condition(term, attributes, default_set, uses, decode)
+
+
+@lru_cache(maxsize=1_024)
+def _usual_condition(attributes: tuple[bytes, ...], default_set: bytes, uses: Uses) -> Condition:
+    return _condition("", attributes, default_set, uses, lambda text: text.decode("latin-1"))
+
+
+def _condition(
     term: str, attributes: Iterable[bytes], default_set: bytes, uses: Uses, decode: Decode
 ) -> Condition:
     given: dict[int, str] = {}

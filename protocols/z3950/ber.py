@@ -70,7 +70,10 @@ def length_octets(length: int) -> bytes:
 
 
 def element(tag: bytes, inside: bytes) -> bytes:
-    return tag + length_octets(len(inside)) + inside
+    length = len(inside)
+    return (
+        b"%b%c%b" % (tag, length, inside) if length < 0x80 else b"".join((tag, length_octets(length), inside))
+    )
 
 
 class FrameReader:

@@ -27,7 +27,6 @@ _KINDS = {name: kind for kind, name in _NAMES.items()}
 # A message this short cannot be deep or long enough to matter.
 _HARMLESS_BYTES = 256
 _SEARCH, _SET_NAME, _QUERY = b"\xb6", 0x91, 0xB5
-_SEARCH_BLANKS = {_SET_NAME: b"\x91\x00", _QUERY: b"\xb5\x02\x05\x00"}
 
 
 @cache
@@ -59,28 +58,39 @@ def decode_generally(frame: bytes) -> Message:
 
 def _decode_search(frame: bytes) -> Message | None:
     """A client's searches differ only in their set's name and their query, so the rest is decoded once."""
-    own, usual = {}, []
     try:
-        at = header(frame, 0)[1]
-        while at < len(frame):
-            _, start, length = header(frame, at)
-            blank = _SEARCH_BLANKS.get(frame[at])
-            if length < 0 or start + length > len(frame) or (blank and frame[at] in own):
-                return None
-            if blank:
-                own[frame[at]] = frame[start : start + length]
-            usual.append(blank or frame[at : start + length])
-            at = start + length
-        _, start, length = header(own[_QUERY], 0)
-        if start + length != len(own[_QUERY]):
+        at = first = header(frame, 0)[1]
+        while frame[at] != _SET_NAME:
+            at = _end_of(frame, at)
+        name_at, name_end = at + 2, _end_of(frame, at)
+        query = frame.index(_QUERY, name_end)
+        _check_whole(frame[name_end:query])
+        _, start, length = header(frame, query)
+        if frame[at + 1] >= 0x80 or not _end_of(frame, start) == start + length == len(frame):
             return None
-        request = _usual_search(element(_SEARCH, b"".join(usual)))
-        return msgspec.structs.replace(request, set_name=own[_SET_NAME], query=own[_QUERY])
-    except (IndexError, KeyError):
+    except (IndexError, ValueError):
         return None
+    request = _usual_search(frame[first:at], frame[name_end:query])
+    return msgspec.structs.replace(request, set_name=frame[name_at:name_end], query=frame[start:])
 
 
-_usual_search = lru_cache(maxsize=256)(decode_generally)
+def _end_of(data: bytes, at: int) -> int:
+    _, start, length = header(data, at)
+    if length < 0 or start + length > len(data):
+        raise IndexError(at)
+    return start + length
+
+
+@lru_cache(maxsize=256)
+def _check_whole(members: bytes) -> None:
+    at = 0
+    while at < len(members):
+        at = _end_of(members, at)
+
+
+@lru_cache(maxsize=256)
+def _usual_search(before_name: bytes, before_query: bytes) -> Message:
+    return decode_generally(element(_SEARCH, b"%b\x91\0%b\xb5\x02\x05\0" % (before_name, before_query)))
 
 
 def decode_part(kind: type[P], encoded: bytes) -> P:
@@ -124,19 +134,22 @@ def _record_head(database: bytes, oid: bytes, tag: bytes, size: int) -> bytes:
 def _encode_hits(response: messages.SearchResponse) -> bytes:
     """The commonest message, for which asn1tools takes as long as the search did."""
     parts = [] if response.reference is None else [element(b"\x82", response.reference)]
-    for tag, number in (
-        (b"\x97", response.hits),
-        (b"\x98", response.returned),
-        (b"\x99", response.next_position),
-        (b"\x96", -1 if response.succeeded else 0),
-        (b"\x9a", response.set_status),
-        (b"\x9b", response.present_status),
-    ):
-        if number is not None:
-            parts.append(element(tag, number.to_bytes(number.bit_length() // 8 + 1, signed=True)))
+    parts += (
+        _integer(b"\x97", response.hits),
+        _integer(b"\x98", response.returned),
+        _integer(b"\x99", response.next_position),
+        _integer(b"\x96", -1 if response.succeeded else 0),
+        _integer(b"\x9a", response.set_status),
+        _integer(b"\x9b", response.present_status),
+    )
     if response.records is not None:
         parts.append(element(b"\xbc", b"".join(response.records)))
     return element(b"\xb7", b"".join(parts))
+
+
+@lru_cache(maxsize=4_096)
+def _integer(tag: bytes, number: int | None) -> bytes:
+    return b"" if number is None else element(tag, number.to_bytes(number.bit_length() // 8 + 1, signed=True))
 
 
 def _fields(part: Part) -> Any:

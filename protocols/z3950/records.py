@@ -52,6 +52,9 @@ class Wish:
         geo: bool,
     ) -> "Wish":
         name = elements.name or b"" if elements else b""
+        is_plain = not (composition or (elements and elements.by_database)) and name in (b"", b"F", b"f")
+        if is_plain and syntax == oids.MARC_21:
+            return _whole_marc(agreement.marc_encoding)
         if composition:
             syntax, name, geo = _composed(composition, syntax, agreement, geo)
         syntax = syntax or (oids.HTML if geo else oids.MARC_21)
@@ -64,7 +67,21 @@ class Wish:
 
     def record(self, item: Item) -> External:
         """Raises `BrokenRecord`."""
-        return self.by_collection.get(item.collection.lower(), self.usual)(item)
+        if self.by_collection:
+            return self.by_collection.get(item.collection.lower(), self.usual)(item)
+        return self.usual(item)
+
+
+@cache
+def _whole_marc(encoding: str) -> Wish:
+    """What nearly every catalogue asks for."""
+    write = writer_for("marc").record
+    return Wish(
+        partial(_marc, encoding)
+        if encoding == MARC_8
+        else lambda item: External(oids.MARC_21, None, write(item)),
+        {},
+    )
 
 
 def _composed(

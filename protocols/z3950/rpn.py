@@ -1,6 +1,7 @@
 """A query as it comes in a Search request, and as PQF."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,6 +17,8 @@ _RPN_TAGS = (b"\xa1", b"\xbf\x65")
 _CCL_TAG, _EXTERNAL_TAG = b"\xa2", b"\xbf\x68"
 _OID, _LEAF, _BRANCH = 0x06, 0xA0, 0xA1
 _CACHED_BYTES = 64
+# The tags of an operand, its term and its attributes, each with a length of one byte.
+_USUAL_TERM = re.compile(rb"\xa0[\0-\x7f]\xbf\x66[\0-\x7f]\xbf\x2c[\0-\x7f]")
 
 
 class Rpn(NamedTuple):
@@ -62,9 +65,9 @@ def _rpn(encoded: bytes, at: int) -> Rpn:
             at = start
             continue
         if encoded[at] == _LEAF:
-            rpn.steps.append(decode_part(Operand, encoded[at:end]))
+            rpn.steps.append(_operand(encoded[at:end]))
         elif branches.pop() == [end, 2] and branches:
-            rpn.steps.append(decode_part(Operator, encoded[at:end]))
+            rpn.steps.append(_operator_of(encoded[at:end]))
         else:
             raise ber.ProtocolError("an operator does not have two operands")
         branches[-1][1] += 1
@@ -72,6 +75,32 @@ def _rpn(encoded: bytes, at: int) -> Rpn:
     if branches != [[at, 1]]:
         raise ber.ProtocolError("the query is not one tree")
     return rpn
+
+
+def _operand(encoded: bytes) -> Operand:
+    """A client's terms differ in their text alone, so what comes before it is decoded once."""
+    if (usual := _USUAL_TERM.match(encoded)) and len(encoded) == encoded[1] + 2 == encoded[4] + 5:
+        text_at = usual.end() + encoded[7] + 3
+        if text_at <= len(encoded) and encoded[text_at - 3 : text_at] == b"\x9f\x2d%c" % (
+            len(encoded) - text_at
+        ):
+            return Operand(AttributedTerm(_attributes(encoded[5 : text_at - 3]), encoded[text_at:]))
+    return decode_part(Operand, encoded)
+
+
+@lru_cache(maxsize=1_024)
+def _attributes(encoded: bytes) -> tuple[bytes, ...]:
+    term = decode_part(Operand, ber.element(b"\xa0", ber.element(b"\xbf\x66", encoded))).term
+    return term.attributes if term else ()
+
+
+def _operator_of(encoded: bytes) -> Operator:
+    return _usual_operator(encoded) if len(encoded) <= _CACHED_BYTES else decode_part(Operator, encoded)
+
+
+@lru_cache(maxsize=64)
+def _usual_operator(encoded: bytes) -> Operator:
+    return decode_part(Operator, encoded)
 
 
 def read_attributes(encoded: Iterable[bytes]) -> Iterator[Attribute]:

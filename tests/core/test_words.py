@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from core.words import query_words, tokens
+from core.words import heading, headings, query_words, tokens
 
 
 @pytest.mark.parametrize(
@@ -39,3 +39,8 @@ def test_queries_and_records_are_cut_alike(text):
 def test_wildcards_count_only_when_asked_for():
     assert list(query_words("Wh?re to**", masked=True)) == [("wh?re",), ("to*",)]
     assert list(query_words("Wh?re to**")) == [("wh",), ("re",), ("to",)]
+
+
+@given(st.lists(st.text() | st.text("aB 1,\0-"), max_size=6))
+def test_folding_texts_together_gives_what_folding_each_does(texts):
+    assert headings(texts) == [heading(text) for text in texts]

@@ -1,6 +1,7 @@
 """Building blocks for tantivy queries."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from tantivy import Occur, Query
 
@@ -36,6 +37,7 @@ def unscored(clause: Query) -> Query:
     return Query.const_score_query(clause, 0.0)
 
 
+@lru_cache(maxsize=1_024)
 def members_of(collection_id: int) -> Query:
     return unscored(Query.term_query(SCHEMA, layout.COLLECTION, collection_id, "basic"))
 

@@ -69,13 +69,17 @@ class Compiler:
     def compile(self, query: tree.Query) -> tantivy.Query:
         clause = self._clause(query, self._members)
         # With one collection in the index, there is nothing to keep out. No clause finds the index's marker.
-        is_alone = self._collection.snapshot.lanes.keys() == {self._collection.id}
+        is_alone = len(lanes := self._collection.snapshot.lanes) == 1 and self._collection.id in lanes
         return clause if is_alone else every((self._members, clause))
 
     def _clause(self, query: tree.Query, scope: tantivy.Query) -> tantivy.Query:
         """The clause has to be right only for items in `scope`, which keeps the candidates few."""
         self._turns.check()
         match query:
+            case tree.TextConstraint():
+                if self._plain_words_only and text.has_wildcards(query):
+                    return self._verified(query, every((scope, self._words(query))))
+                return self._words(query, exact=True)
             case tree.And(operands):
                 return self._conjunction(operands, scope)
             case tree.Or(operands):
@@ -92,10 +96,6 @@ class Compiler:
                 return unscored(numbered(self._collection.numbers_of(local_ids)))
             case tree.Near(left, right):
                 return self._verified(query, every((scope, self._words(left), self._words(right))))
-            case tree.TextConstraint():
-                if self._plain_words_only and text.has_wildcards(query):
-                    return self._verified(query, every((scope, self._words(query))))
-                return self._words(query, exact=True)
             case tree.SpatialConstraint():
                 return unscored(self._spatial(query, scope))
             case _:
@@ -119,7 +119,7 @@ class Compiler:
         ]
 
     def _words(self, constraint: tree.TextConstraint, *, exact: bool = False) -> tantivy.Query:
-        clauses = text.TextClauses(self._collection.snapshot.searcher, constraint, self._lanes(constraint))
+        clauses = text.TextClauses(self._collection.snapshot.searcher, constraint, self._lanes)
         return clauses.exact() if exact or not self._plain_words_only else clauses.candidates()
 
     def sees_every_footprint(self, query: tree.SpatialConstraint) -> bool:

@@ -88,10 +88,19 @@ class Snapshot:
 
     def search(self, query: tantivy.Query, count: int, **order: Any) -> tuple[int, list[tuple[Any, int]]]:
         """The number of matching items, and the score or sort key and the number of each of the first."""
-        found: Any = self.searcher.search(query, limit=count, **order)
-        hits = found.hits
-        numbers: Any = self.column(layout.NUMBER, [address for _, address in hits])
-        return found.count, [(hit[0], number) for hit, number in zip(hits, numbers, strict=True)]
+        total, keys, numbers = self.columns(query, count, **order)
+        return total, list(zip(keys, numbers, strict=True))
+
+    def columns(
+        self, query: tantivy.Query, count: int, **order: Any
+    ) -> tuple[int, Sequence[Any], Sequence[int]]:
+        """As `search`, with the keys and the numbers apart."""
+        found: Any = self.searcher.search(query, count, **order)
+        if not (hits := found.hits):
+            return found.count, (), ()
+        keys, addresses = zip(*hits, strict=True)
+        numbers: Any = self.searcher.fast_field_values(NUMBER, addresses)  # type: ignore[arg-type]
+        return found.count, keys, numbers
 
     def count(self, query: tantivy.Query) -> int:
         return self.search(query, 1)[0]

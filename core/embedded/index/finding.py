@@ -31,7 +31,13 @@ class Finding:
         return self._compiled
 
     def best(self, search: Search) -> Best:
-        if not search.sort and search.ranker.place and (regions := regions_of(self._query)):
+        may_have_regions = not isinstance(self._query, tree.TextConstraint)
+        if (
+            may_have_regions
+            and not search.sort
+            and search.ranker.place
+            and (regions := regions_of(self._query))
+        ):
             return self._by_place(regions, search.ranker)
         return partial(sorting.best_hits, self._snapshot, self.compiled(), search.sort)
 

@@ -5,9 +5,7 @@ repeat and miss items. Here the list grows in fixed steps, and each step keeps w
 """
 
 import threading
-from array import array
 from collections.abc import Callable
-from typing import Any
 
 from core.collection import Hit
 
@@ -22,23 +20,18 @@ class HitList:
         self._best = best
         self._asked = first_count
         self._growing = threading.Lock()
-        self.total, first = best(first_count)
-        self._orders: list[tuple[Any, ...]] = [hit.order for hit in first]
-        self._numbers = array("Q", [hit.key for hit in first])
+        self.total, self._hits = best(first_count)
 
     def has(self, end: int) -> bool:
-        return min(end, self.total) <= len(self._numbers)
+        return min(end, self.total) <= len(self._hits)
 
     def grow(self, end: int) -> None:
         """Blocks until the hits before position `end` are known."""
         with self._growing:
             while not self.has(end):
                 self._asked = min(self._asked * _GROWTH, self.total)
-                known = set(self._numbers)
-                new = [hit for hit in self._best(self._asked)[1] if hit.key not in known]
-                # The numbers come last, since readers go by their length.
-                self._orders += [hit.order for hit in new]
-                self._numbers.extend([hit.key for hit in new])
+                known = {hit.key for hit in self._hits}
+                self._hits += [hit for hit in self._best(self._asked)[1] if hit.key not in known]
 
     def page(self, start: int, end: int) -> list[Hit]:
-        return list(map(Hit, self._orders[start:end], self._numbers[start:end]))
+        return self._hits[start:end]

@@ -10,14 +10,17 @@ from core.embedded.index import layout
 from core.embedded.index.files import Snapshot
 from core.listing import SortKey, sort_order
 
+# Makes a named tuple in half the time.
+_new = tuple.__new__
+
 
 def best_hits(
     snapshot: Snapshot, query: tantivy.Query, keys: Sequence[SortKey], count: int
 ) -> tuple[int, list[Hit]]:
     """The number of matching items, and at least `count` of the first."""
     if not keys:
-        total, found = snapshot.search(query, count)
-        return total, [Hit((-score,), number) for score, number in found]
+        total, scores, numbers = snapshot.columns(query, count)
+        return total, [_new(Hit, ((-score,), number)) for score, number in zip(scores, numbers, strict=True)]
     if len(keys) == 1:
         return _by_key(snapshot, query, keys[0], count)
     # tantivy sorts by one key only, so for several every hit is read.

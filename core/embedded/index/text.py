@@ -1,6 +1,6 @@
 """Text constraints as tantivy queries."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from tantivy import Query, Searcher
 
@@ -30,9 +30,14 @@ def stem_of(run: TokenRun) -> str | None:
 
 
 class TextClauses:
-    """`lanes` are those that the constraint may see."""
+    """`lanes` gives those that the constraint may see."""
 
-    def __init__(self, searcher: Searcher, constraint: TextConstraint, lanes: Sequence[Lane]) -> None:
+    def __init__(
+        self,
+        searcher: Searcher,
+        constraint: TextConstraint,
+        lanes: Callable[[TextConstraint], Sequence[Lane]],
+    ) -> None:
         self._searcher = searcher
         self._constraint = constraint
         self._lanes = lanes
@@ -61,10 +66,15 @@ class TextClauses:
             )
         [first, *others] = _with_boundaries(run)
         if not others and is_mask(first) and not stem_of(run):
-            return in_lanes(layout.LANE_WORDS, self._lanes, first.translate(_WILDCARDS))
-        return some(self._in_field(layout.LANE_WORDS, lane_code(lane), run) for lane in self._lanes)
+            return in_lanes(layout.LANE_WORDS, self._lanes(constraint), first.translate(_WILDCARDS))
+        return some(
+            self._in_field(layout.LANE_WORDS, lane_code(lane), run) for lane in self._lanes(constraint)
+        )
 
     def _in_field(self, field: str, prefix: str, run: TokenRun) -> Query:
+        [word, *others], at_start, at_end = run
+        if not (others or at_start or at_end or is_mask(word)):
+            return Query.term_query(SCHEMA, field, prefix + word, "freq")
         if stem := stem_of(run):
             words = self._searcher.terms_with_prefix(field, prefix + stem, limit=_MOST_LISTED)
             if len(words) < _MOST_LISTED:
@@ -76,8 +86,6 @@ class TextClauses:
             if len(patterns) == 1:
                 return Query.regex_query(SCHEMA, field, patterns[0])
             return Query.regex_phrase_query(SCHEMA, field, [*patterns])
-        if len(terms) == 1:
-            return Query.term_query(SCHEMA, field, terms[0], "freq")
         return Query.phrase_query(SCHEMA, field, [*terms])
 
 

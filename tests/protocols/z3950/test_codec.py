@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from protocols.z3950 import ber, codec, oids
 from protocols.z3950 import messages as m
 from protocols.z3950.diagnostics import Refusal
-from protocols.z3950.rpn import as_pqf, read_query
+from protocols.z3950.rpn import _operand, as_pqf, read_query
 from tests.outside import program
 from tests.protocols.z3950.client import (
     AND,
@@ -187,3 +187,19 @@ def test_the_quick_search_request_is_the_one_that_asn1tools_reads(name, text, re
     request = replace(search_request(term(text, use=4)), set_name=name, reference=reference)
     frame = codec.encode(request)
     assert codec._decode_search(frame) == codec.decode_generally(frame) == request
+
+
+def _or_refused(read, encoded):
+    try:
+        return read(encoded)
+    except (ber.ProtocolError, IndexError):
+        return "refused"
+
+
+@given(st.binary(max_size=140), st.integers(0, 9_999), st.integers(0, 200), st.integers(0, 255))
+def test_the_quick_operand_is_the_one_that_asn1tools_reads_whatever_byte_is_changed(text, use, at, byte):
+    encoded = bytearray(term(text, use=use, truncation=1))
+    assert _operand(bytes(encoded)).term.octets == text
+    encoded[at % len(encoded)] = byte
+    plain = _or_refused(lambda data: codec.decode_part(m.Operand, data), bytes(encoded))
+    assert _or_refused(_operand, bytes(encoded)) == plain
