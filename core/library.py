@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 
 from core.access import Access, Caller, Owner, Policy, Rules, Service, View, password_may_help
 from core.buckets import Bucket
-from core.collection import About, Collection, CollectionSource, Hits
+from core.collection import About, Collection, CollectionSource, Hits, Sketch
 from core.errors import AccessDenied, UnknownCollection, UnknownItem, suggestion
 from core.feed import FeedView, open_feed
 from core.identifiers import URI
@@ -145,6 +145,25 @@ class Library:
                     await self.require(caller, Service.READ, outcome.collection, LINK_VIEWS)
             entry["results"] = results
             return await results.facet(wanted)
+
+    async def sample(self, caller: Caller, results: ResultSet, most: int) -> tuple[list[Sketch], float]:
+        """Where and when about `most` of the hits are, and how many hits each of those stands for.
+
+        It leaves out collections that cannot tell quickly, or whose scan reports the caller may not read.
+        """
+        await self._require_for_all(caller, results)
+        sampled = [
+            each.hits
+            for each in results.outcomes
+            if each.hits
+            and each.total
+            and await self._access.allows(caller, Service.READ, each.collection, None, [View.SCAN])
+        ]
+        total = sum(each.total for each in sampled)
+        samples = await asyncio.gather(*(each.sample(-(-most * each.total // total)) for each in sampled))
+        sketches = [sketch for sample in samples for sketch in sample]
+        covered = sum(hits.total for hits, sample in zip(sampled, samples, strict=True) if sample)
+        return sketches, covered / max(1, len(sketches))
 
     async def scan(self, caller: Caller, wanted: Scan) -> ScanResult:
         """Collections that lack the bucket have no terms in it, unless all do: that is an error."""

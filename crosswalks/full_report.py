@@ -24,7 +24,7 @@ def full_report(item: Item) -> Element:
     record = None
     if item.source:
         root.set("format", legal(item.source.format))
-        record = _parsed(item.source)
+        record = parsed(item.source)
     if isinstance(record, MarcRecord):
         _add_marc(root, record)
     elif isinstance(record, Element):
@@ -37,7 +37,7 @@ def full_report(item: Item) -> Element:
     return root
 
 
-def _parsed(source: Source) -> object:
+def parsed(source: Source) -> object:
     """None for a record whose syntax is not known."""
     known = formats().get(source.format)
     try:

@@ -24,6 +24,7 @@ from gateway.collection_settings import CollectionSettings
 from gateway.harvesting.settings import OaiSettings
 from gateway.server_settings import ServerSettings
 from gateway.vocabulary_settings import VocabularySettings, check_names
+from gateway.web.settings import WebSettings
 from protocols.z3950.settings import Z3950Settings
 
 logger = logging.getLogger(__name__)
@@ -44,6 +45,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     z3950: Z3950Settings = field(default_factory=Z3950Settings)
     collections: dict[str, CollectionSettings] = {}
     server: ServerSettings = field(default_factory=ServerSettings)
+    web: WebSettings = field(default_factory=WebSettings)
     # A rule for each service or kind of report that has one.
     access: dict[str, str] = {}
     gatekeepers: dict[str, Gatekeeper] = {}

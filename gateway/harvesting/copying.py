@@ -67,7 +67,8 @@ async def copy(site: Site, scribe: Scribe, order: Order, report: Report, progres
         if (known := Copied.of(site.store.collection_row(order.name))) and known.source == wanted.source:
             counts = {name: getattr(report, name) for name in COUNTS}
             error_text = report.errors[-1] if report.failed else ""
-            logbook.note(LastRun(wanted.source, started, time.time(), counts, error_text))
+            warnings = report.commonest_warnings()
+            logbook.note(LastRun(wanted.source, started, time.time(), counts, error_text, warnings=warnings))
             if credentials:
                 logbook.keep_login(wanted.source, *credentials)
 

@@ -97,6 +97,7 @@ class Harvester:
                 report.errors[-1] if report.failed else "",
                 (last.failures if last else 0) + 1 if report.failed else 0,
                 pause,
+                report.commonest_warnings(),
             )
         )
 

@@ -1,4 +1,4 @@
-"""A source's files in the data folder: its lock, its last run and its password.
+"""A source's files in the data folder: its lock, its last runs and its password.
 
 They are outside the database so that a failure can be noted while a load has the write lock, and for a
 collection that does not exist yet.
@@ -16,6 +16,7 @@ from msgspec import Struct
 from core.errors import GatewayError
 
 _FIRST_RETRY_SECONDS = 60
+_KEPT_RUNS = 20
 
 
 class AlreadyRunning(GatewayError):
@@ -32,6 +33,8 @@ class LastRun(Struct, frozen=True):
     failures: int = 0
     # The pause that the repository asked for.
     pause: float = 0
+    # As `Report.commonest_warnings` gives them.
+    warnings: list[tuple[str, int, str]] = []
 
     def next_due(self, every: float) -> float:
         """After a failure the wait doubles each time, up to the schedule's own interval or an hour."""
@@ -51,8 +54,8 @@ class Logbook:
     def __init__(self, data_folder: Path, collection: str) -> None:
         self._collection = collection
         self._folder = data_folder / "harvests"
-        self._lock, self._last_run, self._login = (
-            self._folder / f"{collection.lower()}.{kind}" for kind in ("lock", "json", "login")
+        self._lock, self._last_run, self._history, self._login = (
+            self._folder / f"{collection.lower()}.{kind}" for kind in ("lock", "json", "history", "login")
         )
 
     @contextmanager
@@ -77,7 +80,15 @@ class Logbook:
         except (FileNotFoundError, msgspec.DecodeError):
             return None
 
+    def history(self) -> list[LastRun]:
+        """The latest first."""
+        try:
+            return msgspec.json.decode(self._history.read_bytes(), type=list[LastRun])
+        except (FileNotFoundError, msgspec.DecodeError):
+            return [last] if (last := self.last_run()) else []
+
     def note(self, run: LastRun) -> None:
+        _replace(self._history, msgspec.json.encode([run, *self.history()][:_KEPT_RUNS]), 0o666)
         _replace(self._last_run, msgspec.json.encode(run), 0o666)
 
     def login(self, url: str) -> tuple[str, str]:
@@ -93,6 +104,7 @@ class Logbook:
 
     def forget(self) -> None:
         self._last_run.unlink(missing_ok=True)
+        self._history.unlink(missing_ok=True)
         self._login.unlink(missing_ok=True)
 
 

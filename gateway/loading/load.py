@@ -25,6 +25,8 @@ from gateway.loading.workers import Workers
 
 # The key under which a collection's state has the mapping that it was last loaded with.
 MAPPING_KEY = "mapping"
+# The key under which it has the commonest warnings of its last load, for the status page.
+WARNINGS_KEY = "warnings"
 _BATCHES_IN_A_COMMIT = 4
 
 
@@ -99,6 +101,10 @@ def _write(
         intake.store_deferred(transaction)
         with transaction() as current:
             current.remember(MAPPING_KEY, request.options.mapping)
+            warnings = report.commonest_warnings()
+            current.remember(
+                WARNINGS_KEY, {"finished": time.time(), "warnings": warnings} if warnings else None
+            )
         if whole:
             if report.errors or (request.strict and not report.is_clean):
                 raise _NotReplaced(

@@ -8,6 +8,7 @@ from crosswalks.records import Notice, Skipped
 
 COUNTS = ("added", "changed", "unchanged", "deleted", "skipped", "with_footprint")
 _KEPT_MESSAGES = 1_000
+_KEPT_KINDS, _LONGEST_EXAMPLE = 8, 300
 
 
 @dataclass
@@ -55,6 +56,13 @@ class Report:
     def summary(self) -> str:
         counts = ", ".join(f"{getattr(self, name):,} {name}" for name in COUNTS[:-1])
         return f"{self.collection}: {counts}; {self.with_footprint:,} with a footprint ({self.seconds:.1f} s)"
+
+    def commonest_warnings(self) -> list[tuple[str, int, str]]:
+        """Each kind with its count and an example, short enough to be kept. Skipped records are one kind."""
+        groups = [(kind, group.count, group.example) for kind, group in self.warnings.items()]
+        groups += [("skipped", self.skipped, example) for example in self.skips[:1]]
+        commonest = sorted(groups, key=lambda group: -group[1])[:_KEPT_KINDS]
+        return [(kind[:_LONGEST_EXAMPLE], count, text[:_LONGEST_EXAMPLE]) for kind, count, text in commonest]
 
     def as_json(self) -> dict[str, Any]:
         return {
