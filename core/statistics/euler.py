@@ -99,6 +99,20 @@ class EulerTable:
         self._starts = np.flatnonzero(np.diff(shapes, prepend=-1))
         self._items = items[self._starts].astype(np.int64)
 
+    def coarser(self, columns: Integers, rows: Integers) -> Integers:
+        """The running sums for a grid whose cells begin at these; the last of each is the end of the grid.
+
+        Place 2n is the sum before cell n, and 2n + 1 the sum up to its end.
+        """
+        across, up = (np.column_stack([2 * at[:-1], 2 * at[1:] - 1]).ravel() for at in (columns, rows))
+        return self._sums[np.ix_(up, across)]
+
+    def items_with_holes(self) -> int:
+        """Those that the table alone does not count in a rectangle around them."""
+        lefts, bottoms, rights, tops = self._bounds
+        counted = _signed_length(lefts, rights)[0] * _signed_length(bottoms, tops)[0]
+        return int((1 - np.add.reduceat(counted, self._starts)).clip(min=0) @ self._items)
+
     def count(self, rectangles: Sequence[Rectangle]) -> int:
         """The items that touch any of these rectangles of cells, which must not adjoin."""
         sums, total = self._sums, 0

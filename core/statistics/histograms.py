@@ -27,6 +27,9 @@ class Histogram(Struct, frozen=True, dict=True):
 
     @cached_property
     def _euler(self) -> "EulerTable":
+        return self.unpacked()
+
+    def unpacked(self) -> "EulerTable":
         # numpy adds a tenth of a second to every start.
         from core.statistics.euler import EulerTable
 
@@ -40,11 +43,7 @@ class SpatialHistogram(Histogram, frozen=True):
 
     def count(self, box: Box) -> int:
         """The items that overlap the box, once it is widened to whole cells."""
-        bottom, top = _covering(box.south, box.north, self.ROWS)
-        spans = [_covering(part.west, part.east, self.COLUMNS) for part in box.parts()]
-        if box.crosses_180 and spans[0][0] <= spans[1][1] + 1:
-            spans = [(0, self.COLUMNS - 1)]
-        return self._euler.count([(left, bottom, right, top) for left, right in spans])
+        return self._euler.count(cells_covering(box))
 
     def cells(self) -> list[list[int]]:
         """The items in each cell, for drawing: rows from south to north, each from west to east."""
@@ -82,6 +81,15 @@ def cells_touched(box: Box) -> "Rectangle":
         min(math.floor(box.east) + 180, 359),
         min(math.floor(box.north) + 90, 179),
     )
+
+
+def cells_covering(box: Box) -> "list[Rectangle]":
+    """One rectangle, or two that do not adjoin."""
+    bottom, top = _covering(box.south, box.north, SpatialHistogram.ROWS)
+    spans = [_covering(part.west, part.east, SpatialHistogram.COLUMNS) for part in box.parts()]
+    if box.crosses_180 and spans[0][0] <= spans[1][1] + 1:
+        spans = [(0, SpatialHistogram.COLUMNS - 1)]
+    return [(left, bottom, right, top) for left, right in spans]
 
 
 def _covering(low: float, high: float, cells: int) -> tuple[int, int]:

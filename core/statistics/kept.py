@@ -12,6 +12,7 @@ from core.every_item import item_pages
 from core.registry import Registry
 from core.statistics.counts import Statistics
 from core.version import VERSION
+from core.vocabularies import vocabularies_digest
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +23,7 @@ _KEPT_SECONDS = 365 * 24 * 3600
 
 class _Counted(msgspec.Struct, frozen=True):
     revision: str
-    # Another release may have other vocabularies or grids.
+    # Another release may have other grids, and a site may change its vocabularies.
     release: str
     statistics: Statistics
 
@@ -60,8 +61,9 @@ class KeptStatistics:
 
     async def _fetch(self, key: str, collection: Collection, revision: str) -> Statistics:
         counted = await asyncio.to_thread(self._stored, key)
-        if counted is None or (counted.revision, counted.release) != (revision, VERSION):
-            counted = _Counted(revision, VERSION, await _count(collection))
+        release = f"{VERSION} {await asyncio.to_thread(vocabularies_digest)}"
+        if counted is None or (counted.revision, counted.release) != (revision, release):
+            counted = _Counted(revision, release, await _count(collection))
             await asyncio.to_thread(self._store, key, counted)
         self._known[key] = counted
         return counted.statistics

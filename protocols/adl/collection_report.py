@@ -12,6 +12,7 @@ from core.errors import BadValue
 from core.query import Comparison, TextOperator
 from core.relations import Relation
 from core.statistics import BucketCounts, Histogram, SpatialHistogram, Statistics, TemporalHistogram
+from core.statistics.counts import Clusters, WordCounts
 from core.statistics.histograms import FIRST_YEAR, LAST_YEAR
 from core.vocabularies import vocabulary_named
 from crosswalks.formats import field_name
@@ -19,6 +20,8 @@ from crosswalks.xmltools import Element, add, child_text, legal
 
 Kind = TypeVar("Kind", bound=Histogram)
 
+# Of a larger vocabulary, only the terms that items have are listed.
+_MOST_UNUSED_TERMS = 1_000
 _OPERATORS: dict[BucketType, list[str]] = {
     BucketType.SPATIAL: list(Relation),
     BucketType.TEMPORAL: list(Relation),
@@ -59,6 +62,13 @@ def collection_report(
         element = add(root, tag, None, grid | {"exact": str(histogram.is_exact).lower()})
         add(element, "table", base64.b64encode(histogram.table).decode())
         add(element, "blocks", base64.b64encode(histogram.blocks).decode())
+    if statistics and (clusters := statistics.clusters):
+        element = add(root, "clusters", None, {"whole": str(clusters.is_whole).lower()})
+        for bucket, term in clusters.terms:
+            add(element, "share", term, {"bucket": bucket})
+        add(element, "rows", base64.b64encode(clusters.rows).decode())
+    if statistics and (words := statistics.words):
+        add(root, "words", base64.b64encode(words.entries).decode(), {"unlisted": str(words.unlisted)})
     return root
 
 
@@ -86,9 +96,11 @@ def _add_vocabulary(bucket: Element, name: str, counts: Mapping[str, int] | None
     vocabulary = vocabulary_named(name)
     top = etree.SubElement(bucket, "vocabulary", name=legal(name))
     elements: dict[str, Element] = {}
-    for term in dict.fromkeys([*vocabulary.terms, *(counts or ())]):
-        broader = vocabulary.lineage(term)[1:]
-        elements[term] = etree.SubElement(elements[broader[0]] if broader else top, "term", name=legal(term))
+    is_small = len(vocabulary.concepts) <= _MOST_UNUSED_TERMS
+    listed = (term for term in vocabulary.concepts if is_small or term in (counts or ()))
+    for term in dict.fromkeys([*listed, *(counts or ())]):
+        holder = next((elements[each] for each in vocabulary.broader(term) if each in elements), top)
+        elements[term] = etree.SubElement(holder, "term", name=legal(term))
         if counts is not None:
             elements[term].set("items", str(counts.get(term, 0)))
 
@@ -104,9 +116,24 @@ def read_statistics(report: Element) -> Statistics | None:
             {name: counts for name, counts in buckets.items() if counts.items},
             _read_histogram(report, SpatialHistogram),
             _read_histogram(report, TemporalHistogram),
+            _read_clusters(report.find("clusters")),
+            _read_words(report.find("words")),
         )
     except ValueError as error:
         raise BadValue(f"the statistics of a collection report cannot be read: {error}") from error
+
+
+def _read_clusters(element: Element | None) -> Clusters | None:
+    if element is None:
+        return None
+    terms = tuple((each.get("bucket", ""), each.text or "") for each in element.iterfind("share"))
+    return Clusters(base64.b64decode(child_text(element, "rows")), terms, element.get("whole") == "true")
+
+
+def _read_words(element: Element | None) -> WordCounts | None:
+    if element is None:
+        return None
+    return WordCounts(base64.b64decode(element.text or ""), int(element.get("unlisted", "")))
 
 
 def _read_counts(bucket: Element) -> BucketCounts:
