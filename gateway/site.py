@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from core.embedded.reads import CollectionRow
 from core.embedded.store import DATABASE_FILE, EmbeddedStore
 from core.errors import StorageError, UnknownCollection, suggestion
 from core.library import Library
+from core.storage.reads import CollectionRow
+from core.storage.store import LocalStore
 from core.vocabularies import add_vocabularies
 from gateway.collection_settings import Surroundings
 from gateway.config import Config
@@ -20,7 +21,7 @@ DEFAULT_DATA = "adl-data"
 @dataclass(frozen=True)
 class Site:
     config: Config
-    store: EmbeddedStore
+    store: LocalStore
     library: Library
     peers: Peers
 
@@ -48,7 +49,7 @@ def open_site(data: str, config: Config, *, create: bool = False) -> Iterator[Si
         store.close()
 
 
-def site_over(store: EmbeddedStore, config: Config) -> Site:
+def site_over(store: LocalStore, config: Config) -> Site:
     # A worker process is handed its configuration, and has read no file.
     add_vocabularies(config.vocabularies.values())
     surroundings = Surroundings(store.library_id, config.library, config.limits)

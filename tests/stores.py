@@ -2,9 +2,9 @@
 
 from core.access import OPERATOR
 from core.buckets import Bucket
-from core.embedded.packing import pack
 from core.items import Item, Source
 from core.search import Search
+from core.storage.packing import pack
 from core.values import Description, Role, Value
 
 

@@ -23,9 +23,11 @@ from sqlalchemy.dialects import sqlite
 from sqlalchemy.engine.interfaces import DBAPICursor
 from sqlalchemy.exc import DBAPIError
 
-from core.embedded.schema import REVISION, items
 from core.errors import StorageError
+from core.storage.schema import items
 
+# The latest migration.
+REVISION = "2"
 _BUSY_SECONDS = 60
 
 

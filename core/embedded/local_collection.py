@@ -10,7 +10,6 @@ from sqlalchemy import bindparam, select
 
 from core.buckets import COMMON_TYPES, CORE_TYPES, BucketType
 from core.collection import Collection, Hit, Hits, Sketch
-from core.embedded import reads
 from core.embedded.database import Database
 from core.embedded.index import facet_columns, term_lists
 from core.embedded.index.files import Snapshot
@@ -19,14 +18,15 @@ from core.embedded.index.paging import HitList
 from core.embedded.index.sampling import sketches
 from core.embedded.index.spellings import spelled
 from core.embedded.index.text import stem_of
-from core.embedded.packing import unpack_item
-from core.embedded.reads import CollectionRow
-from core.embedded.schema import items
 from core.embedded.turns import Turns
 from core.items import Item
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
 from core.query import Combination, IdentifierConstraint, Query, TextConstraint, nodes
 from core.search import Search
+from core.storage import reads
+from core.storage.packing import unpack_item
+from core.storage.reads import CollectionRow
+from core.storage.schema import items
 from core.words import is_mask
 
 # Ranking the first screenful costs what counting alone does. Each sorted hit costs a look-up of its key.

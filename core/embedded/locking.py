@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -12,6 +12,19 @@ from core.errors import Unavailable
 
 _POLL_SECONDS = 0.02
 _PATIENCE_SECONDS = 2
+
+
+@contextmanager
+def holding(path: Path) -> Iterator[bool]:
+    """Whether the lock was free. The operating system lets go of it when its process dies."""
+    path.parent.mkdir(exist_ok=True)
+    lock = FileLock(path, thread_local=False)
+    with suppress(Timeout):
+        lock.acquire(blocking=False)
+    try:
+        yield lock.is_locked
+    finally:
+        lock.release()
 
 
 class WriteLock:

@@ -2,39 +2,41 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
-from sqlalchemy import select
+from sqlalchemy import Connection, select
 
-from core.collection import Collection
-from core.embedded import compression, dictionaries, fingerprints, reads, schema, sets
 from core.embedded.database import Database
+from core.embedded.index.documents import document_for
 from core.embedded.index.files import IndexFiles
 from core.embedded.local_collection import LocalCollection
-from core.embedded.locking import WriteLock
-from core.embedded.reads import CollectionCounts, CollectionRow
+from core.embedded.locking import WriteLock, holding
+from core.embedded.notes import NoteFiles
 from core.embedded.registry import EmbeddedRegistry
-from core.embedded.writer import Writer
+from core.embedded.writer import EmbeddedWriter
 from core.errors import StorageError
-from core.items import Item
-from core.store import ChangeRange, Listed, Moment, SetEntry
+from core.storage import compression, reads, schema
+from core.storage.store import LocalStore
+from core.storage.writer import Writer
 
 logger = logging.getLogger(__name__)
 
 DATABASE_FILE = "library.sqlite"
 
+T = TypeVar("T")
 
-class EmbeddedStore:
-    """Safe to use from several threads, and beside other processes that have the same folder open."""
 
+class EmbeddedStore(LocalStore):
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.place = str(folder)
+        self.indexer = document_for
+        self.notes = NoteFiles(folder)
         self._database = Database(folder / DATABASE_FILE)
         self.registry = EmbeddedRegistry(folder)
-        self._collections: Sequence[Collection] = ()
         self._refreshing = threading.Lock()
         try:
             with self._folder_errors():
@@ -53,9 +55,6 @@ class EmbeddedStore:
         except BaseException:
             self.close()
             raise
-
-    def collections(self) -> Sequence[Collection]:
-        return self._collections
 
     def refresh(self) -> None:
         with self._refreshing, self._folder_errors():
@@ -82,98 +81,37 @@ class EmbeddedStore:
     def writer(
         self, on_wait: Callable[[], None] | None = None, cancelled: threading.Event | None = None
     ) -> Iterator[Writer]:
-        """Waits for any other writer. When the block ends, what it wrote can be searched."""
         with self._folder_errors(), self._locked(on_wait, cancelled) as lock, self._writer(lock) as writer:
             yield writer
         self.refresh()
 
-    def collection_rows(self) -> list[CollectionRow]:
-        with self._database.connection() as connection:
-            return [row for row in reads.all_collections(connection) if not row.deleted]
-
-    def collection_row(self, name: str) -> CollectionRow | None:
-        with self._database.connection() as connection:
-            row = reads.collection_named(connection, name)
-        return row if row and not row.deleted else None
-
-    def counts(self, collection: CollectionRow) -> CollectionCounts:
-        with self._database.transaction() as connection:
-            return reads.collection_counts(connection, collection.id)
-
-    def moment(self) -> Moment:
-        # The time comes first: whatever commits after it is read has a datestamp no earlier.
-        time = WriteLock(self.folder).settled_time()
-        with self._database.transaction() as connection:
-            last_change, _ = reads.last_commit(connection)
-            rows = reads.all_collections(connection)
-            saved_sets = sets.saved_queries(connection)
-        present = {row.name: not row.deleted for row in rows}
-        owners = {row.name: row.owner for row in rows if row.owner}
-        return Moment(time, last_change, self._created, present, saved_sets, owners)
-
-    def changes(self, wanted: ChangeRange, limit: int) -> list[Item]:
-        with self._database.connection() as connection:
-            return reads.changes(connection, wanted, limit)
-
-    def listed(self, wanted: ChangeRange, limit: int) -> list[Listed]:
-        with self._database.transaction() as connection:
-            return reads.listed(connection, wanted, limit)
-
-    def count_changes(self, wanted: ChangeRange) -> int:
-        with self._database.connection() as connection:
-            return reads.count_changes(connection, wanted)
-
-    def item(self, collection: str, local_id: str) -> Item | None:
-        with self._database.connection() as connection:
-            row = reads.collection_named(connection, collection)
-            return reads.item(connection, row, local_id) if row else None
-
-    def sets_of(self, item: Item) -> list[str]:
-        with self._database.connection() as connection:
-            row = reads.collection_named(connection, item.collection)
-            stored = reads.stored(connection, row.id, [item.local_id]) if row else {}
-            numbers = [each.number for each in stored.values()]
-            return [name for names in reads.sets_by_number(connection, numbers).values() for name in names]
-
-    def source_sets(self, collections: Sequence[str], after: str, limit: int) -> list[SetEntry]:
-        with self._database.connection() as connection:
-            return sets.source_sets(connection, reads.names_by_id(connection, collections), after, limit)
-
-    def has_untitled_sets(self, collection: CollectionRow) -> bool:
-        with self._database.connection() as connection:
-            return sets.has_untitled(connection, collection.id)
-
-    def recall(self, collection: CollectionRow, wanted: Iterable[bytes]) -> list[Sequence[Any]]:
-        """See `fingerprints.recall`."""
-        with self._database.connection() as connection:
-            return fingerprints.recall(connection, collection.id, wanted)
-
-    def dictionary_of(self, collection: str) -> bytes:
-        with self._database.connection() as connection:
-            row = reads.collection_named(connection, collection)
-            return dictionaries.of_collection(connection, row.id) if row else b""
-
-    def dictionary_by_id(self, dictionary_id: int) -> bytes | None:
-        with self._database.connection() as connection:
-            return dictionaries.by_id(connection, dictionary_id)
+    def exclusive(self, name: str) -> AbstractContextManager[bool]:
+        return holding(self.folder / f"{name}.lock")
 
     def close(self) -> None:
         compression.stop_looking_in(self)
         self.registry.close()
         self._database.close()
 
+    def _read(self, work: Callable[[Connection], T], through: int | None = None) -> T:
+        with self._database.transaction() as connection:
+            return work(connection)
+
+    def _settled_time(self) -> int:
+        return WriteLock(self.folder).settled_time()
+
     def _catch_up(self, lock: WriteLock) -> None:
         with self._writer(lock) as writer:
             writer.catch_up()
 
     @contextmanager
-    def _writer(self, lock: WriteLock) -> Iterator[Writer]:
+    def _writer(self, lock: WriteLock) -> Iterator[EmbeddedWriter]:
         with self._database.connection() as connection:
             last_change, _ = reads.last_commit(connection)
         with self._index.update(last_change) as index:
             if index.change < last_change:
                 logger.info("bringing the search index up to date with the database")
-            yield Writer(self._database, lock, index)
+            yield EmbeddedWriter(self._database, lock, index)
 
     @contextmanager
     def _locked(

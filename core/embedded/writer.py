@@ -1,289 +1,76 @@
-"""Changes to the store. SQLite commits first, and the index follows."""
+"""Changes to a data folder. SQLite commits first, and the index follows."""
 
-import threading
 import time
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from enum import StrEnum
-from typing import Any
 
-from sqlalchemy import Connection, bindparam, func, insert, select, update
+from sqlalchemy import Connection
 
-from core.embedded import dictionaries, reads, schema, sets
-from core.embedded.bulk import insert_rows
 from core.embedded.database import Database
-from core.embedded.fingerprints import Fingerprints
 from core.embedded.index.documents import document_for
 from core.embedded.index.files import IndexUpdate
 from core.embedded.locking import WriteLock
-from core.embedded.packing import PackedRecord, unpack_description, unpack_item
-from core.embedded.reads import CollectionRow
-from core.embedded.schema import collections, commits, items
-from core.embedded.sightings import Sightings
-from core.errors import BadValue, Unavailable
-from core.items import check_collection_name
-from core.matching import matches
-from core.saved_queries import query_from
+from core.storage import reads
+from core.storage.packing import PackedRecord, unpack_description
+from core.storage.writer import Writer
 
 # How often a long load publishes to the index when a server is waiting for it, and when none is. Each
 # publication is a segment, and merging many small ones takes as long as making them.
 _PUBLISH_SECONDS, _UNWATCHED_PUBLISH_SECONDS = 1.5, 30
 
-# The columns after those that say which item a row is.
-_STATE_COLUMNS = items.columns.keys()[3:]
-_UPDATE_ITEM = update(items).where(items.c.number == bindparam("key"))
-_TOMBSTONE = {"deleted": True, "has_footprint": False} | dict.fromkeys(
-    ("digest", "source", "description", "rendition")
-)
+
+class _Indexing:
+    def __init__(self, update: IndexUpdate) -> None:
+        self._update = update
+
+    def remove(self, numbers: Sequence[int], change: int) -> None:
+        for number in numbers:
+            self._update.remove(number)
+
+    def add(self, collection_id: int, stored: Sequence[tuple[int, int, PackedRecord]]) -> None:
+        for number, _, record in stored:
+            self._update.add(number, collection_id, record.indexed_by(document_for))
 
 
-class Effect(StrEnum):
-    ADDED = "added"
-    CHANGED = "changed"
-    UNCHANGED = "unchanged"
-    DELETED = "deleted"
-
-
-def effect_of(record: PackedRecord, stored_digest: bytes | None) -> Effect:
-    if stored_digest is None:
-        return Effect.ADDED
-    return Effect.UNCHANGED if stored_digest == record.digest else Effect.CHANGED
-
-
-class _Stamps:
-    """Numbers the changes of one transaction."""
-
-    def __init__(self, change: int, datestamp: int) -> None:
-        self.last_change = change
-        self.datestamp = datestamp
-
-    def next(self) -> dict[str, Any]:
-        self.last_change += 1
-        return {"change": self.last_change, "datestamp": self.datestamp}
-
-
-class Transaction:
-    """Changes to one collection that happen together or not at all, under one datestamp."""
-
-    def __init__(
-        self, connection: Connection, index: IndexUpdate, collection: CollectionRow, stamps: _Stamps
-    ) -> None:
-        self._connection = connection
-        self._index = index
-        self._stamps = stamps
-        self._memberships = sets.Memberships(connection, collection)
-        self.collection = collection
-
-    @property
-    def sightings(self) -> Sightings:
-        return Sightings(self._connection, self.collection.id)
-
-    @property
-    def fingerprints(self) -> Fingerprints:
-        return Fingerprints(self._connection, self.collection.id)
-
-    def digests(self, local_ids: Iterable[str]) -> dict[str, bytes | None]:
-        """Of those that are stored. A tombstone has none."""
-        return reads.digests(self._connection, self.collection.id, local_ids)
-
-    def live_ids(self) -> Iterator[list[str]]:
-        return reads.live_ids(self._connection, self.collection.id)
-
-    def put(self, records: Sequence[PackedRecord]) -> Counter[Effect]:
-        """An unchanged record changes nothing. Of several with one identifier, the last counts."""
-        if not records:
-            return Counter()
-        latest = {record.local_id: record for record in records}
-        stored = reads.stored(self._connection, self.collection.id, latest)
-        last_number = self._connection.scalar(select(func.max(items.c.number))) or 0
-        collection_id, stamps = self.collection.id, self._stamps
-        effects, inserts, updates, placed = [], [], [], []
-        for local_id, record in latest.items():
-            known = stored.get(local_id)
-            effects.append(effect_of(record, known.digest if known else None))
-            if known and known.digest == record.digest:
-                continue
-            stamps.last_change += 1
-            state = (
-                stamps.last_change,
-                stamps.datestamp,
-                False,
-                record.has_footprint,
-                record.origin,
-                record.digest,
-                record.source,
-                record.description,
-                record.rendition,
-            )
-            if known:
-                number = known.number
-                updates.append(dict(zip(_STATE_COLUMNS, state, strict=True), key=number))
-                self._index.remove(number)
-            else:
-                number = last_number = last_number + 1
-                inserts.append((number, collection_id, local_id, *state))
-            self._index.add(number, collection_id, record.document)
-            placed.append((number, stamps.last_change, record))
-        dictionaries.keep(self._connection, collection_id, {record.dictionary for _, _, record in placed})
-        insert_rows(self._connection, items, inserts)
-        if updates:
-            self._connection.execute(_UPDATE_ITEM, updates)
-        self._memberships.place(placed, updates)
-        return Counter(effects)
-
-    def delete(self, local_ids: Iterable[str]) -> list[str]:
-        """Leave tombstones. Returns the identifiers of the items that were there."""
-        stored = reads.stored(self._connection, self.collection.id, local_ids)
-        numbers = {local_id: each.number for local_id, each in stored.items() if each.digest}
-        for number in numbers.values():
-            self._index.remove(number)
-        if numbers:
-            rows = [self._stamps.next() | _TOMBSTONE | {"key": number} for number in numbers.values()]
-            self._connection.execute(_UPDATE_ITEM, rows)
-            sets.follow_changes(self._connection, rows)
-        return list(numbers)
-
-    def delete_collection(self) -> int:
-        """Its tombstones stay, so that harvesters hear of it. Returns the number of items deleted."""
-        deleted = sum(len(self.delete(chunk)) for chunk in self.live_ids())
-        self.sightings.clear()
-        self.fingerprints.clear()
-        dictionaries.clear(self._connection, self.collection.id)
-        # The tombstones of a private collection stay private.
-        kept = {key: state for key, state in self.collection.state.items() if key == reads.OWNER}
-        self._update_collection(deleted=True, state=kept)
-        return deleted
-
-    def restamp(self) -> None:
-        """Count every item as changed, for harvesters that could not see the collection before."""
-        for chunk in self.live_ids():
-            stored = reads.stored(self._connection, self.collection.id, chunk)
-            rows = [self._stamps.next() | {"key": each.number} for each in stored.values()]
-            self._connection.execute(_UPDATE_ITEM, rows)
-            sets.follow_changes(self._connection, rows)
-
-    def remember(self, key: str, state: Any) -> None:
-        """Keep something that JSON can hold in the collection's `state`."""
-        self._update_collection(state={**self.collection.state, key: state})
-
-    def entitle_sets(self, titles: Mapping[str, str]) -> None:
-        sets.entitle(self._connection, self.collection, titles)
-
-    def _update_collection(self, **values: Any) -> None:
-        self._connection.execute(
-            update(collections).where(collections.c.id == self.collection.id).values(values)
-        )
-        self.collection = self.collection._replace(**values)
-
-
-class Writer:
-    """Made by `EmbeddedStore.writer`, which holds the write lock for it."""
-
-    def __init__(self, database: Database, lock: WriteLock, index: IndexUpdate) -> None:
+class EmbeddedWriter(Writer):
+    def __init__(self, database: Database, lock: WriteLock, update: IndexUpdate) -> None:
+        super().__init__(_Indexing(update))
         self._database = database
         self._lock = lock
-        self._index = index
+        self._update = update
         self._published = time.monotonic()
 
     @contextmanager
-    def transaction(self, collection: str) -> Iterator[Transaction]:
-        """Creates the collection if need be. When the block ends, its changes are on the disk."""
-        with self._stamped() as (connection, stamps):
-            yield Transaction(connection, self._index, _collection(connection, collection), stamps)
-
-    def save_set(self, name: str, query: str | None, cancelled: threading.Event) -> None:
-        """Define a set by the stored form of a query, or with None empty it.
-
-        An item that enters or leaves a set that was there before counts as changed, so that harvesters hear.
-        """
-        with self._stamped() as (connection, stamps):
-            if query and reads.collection_named(connection, name):
-                raise BadValue(f"the saved set {name!r} has the name of a collection; give it another", name)
-            is_new = name not in sets.saved_queries(connection)
-            set_id = sets.set_id(connection, name, None)
-            connection.execute(update(schema.sets).where(schema.sets.c.id == set_id).values(query=query))
-            names = {row.id: row.name for row in reads.all_collections(connection)}
-            for rows in reads.live_rows(connection):
-                if cancelled.is_set():
-                    raise Unavailable(f"filling the set {name} was cancelled", name)
-                before = sets.present_among(connection, set_id, [row.number for row in rows])
-                moved = {
-                    row.number: row.change
-                    for row in rows
-                    if (row.number in before)
-                    != bool(query and matches(query_from(query), unpack_item(names[row.collection_id], row)))
-                }
-                if moved and not is_new:
-                    changed = [stamps.next() | {"key": number} for number in moved]
-                    connection.execute(_UPDATE_ITEM, changed)
-                    sets.follow_changes(connection, changed)
-                    moved = {row["key"]: row["change"] for row in changed}
-                sets.write_members(
-                    connection,
-                    [
-                        {
-                            "number": number,
-                            "set_id": set_id,
-                            "change": change,
-                            "present": number not in before,
-                        }
-                        for number, change in moved.items()
-                    ],
-                )
-
-    @contextmanager
-    def _stamped(self) -> Iterator[tuple[Connection, _Stamps]]:
+    def _begin(self) -> Iterator[tuple[Connection, int]]:
         self.catch_up()
         try:
             with self._lock.stamping() as now, self._database.transaction(write=True) as connection:
-                change, previous_datestamp = reads.last_commit(connection)
-                # Datestamps keep the order of the changes even if the clock is set back.
-                stamps = _Stamps(change, max(now, previous_datestamp))
-                yield connection, stamps
-                if stamps.last_change > change:
-                    connection.execute(
-                        insert(commits), {"last_change": stamps.last_change, "datestamp": stamps.datestamp}
-                    )
+                yield connection, now
+                change, _ = reads.last_commit(connection)
         except BaseException:
-            self._index.roll_back()
+            self._update.roll_back()
             raise
-        self._index.change = stamps.last_change
+        self._update.change = change
         self._publish_if_due()
 
     def catch_up(self) -> None:
         """Give the index whatever the database has and it lacks: after a crash, or everything."""
         while True:
             with self._database.connection() as connection:
-                rows = reads.changed_descriptions(connection, self._index.change)
+                rows = reads.changed_descriptions(connection, self._update.change)
             if not rows:
                 return
             for change, number, collection_id, description in rows:
-                self._index.remove(number)
+                self._update.remove(number)
                 if description:
-                    self._index.add(
+                    self._update.add(
                         number, collection_id, document_for(unpack_description(description).values)
                     )
-                self._index.change = change
+                self._update.change = change
             self._publish_if_due()
 
     def _publish_if_due(self) -> None:
         age = time.monotonic() - self._published
         if age > _UNWATCHED_PUBLISH_SECONDS or (age > _PUBLISH_SECONDS and self._lock.take_call()):
-            self._index.publish()
+            self._update.publish()
             self._published = time.monotonic()
-
-
-def _collection(connection: Connection, name: str) -> CollectionRow:
-    found = reads.collection_named(connection, name)
-    if found is None:
-        if sets.saved_queries(connection).get(name):
-            raise BadValue(f"{name!r} cannot name a collection: it is the name of a saved set", name)
-        connection.execute(
-            insert(collections).values(name=check_collection_name(name), deleted=False, state={})
-        )
-    elif found.deleted:
-        connection.execute(update(collections).where(collections.c.id == found.id).values(deleted=False))
-    else:
-        return found
-    return _collection(connection, name)

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from core.embedded.reads import CollectionCounts
 from core.errors import UnknownItem
+from core.storage.reads import CollectionCounts
 from gateway.cli import options
 from gateway.cli.output import TerminalProgress, one_line, print_json, print_table, say
 from gateway.config import read_config
@@ -105,7 +105,7 @@ def delete(
             refuse_live(site, collection, "delete")
         name = site.collection_row(collection).name
         waiting = TerminalProgress(None, name, None).waiting
-        logbook = Logbook(site.store.folder, name)
+        logbook = Logbook(site.store, name)
         # A harvest that went on in a deleted collection would take it for complete.
         with (
             nullcontext() if ids else logbook.running(),

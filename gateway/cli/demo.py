@@ -78,7 +78,7 @@ async def _harvest(repository: Site, site: Site) -> None:
 def _suggestions(base: str, z3950: str, site: Site) -> str:
     installed = Path(sys.executable).with_name("adl-gateway")
     command = shlex.quote(str(installed)) if installed.exists() else "adl-gateway"
-    data = shlex.quote(str(site.store.folder))
+    data = shlex.quote(site.store.place)
     return f"""
 Try these in another terminal. yaz-client comes in the package yaz.
 

@@ -169,7 +169,7 @@ def remap(
             text = options.read_options(site.config, "", "", mapping).mapping
         with reporting(name, warnings) as report, progress_bar() as bar:
             progress = TerminalProgress(bar, name, None)
-            with Logbook(site.store.folder, name).running(), site.store.writer(progress.waiting) as writer:
+            with Logbook(site.store, name).running(), site.store.writer(progress.waiting) as writer:
                 remapping.remap(writer, site.store, text, report, progress)
     print_report(report, as_json)
     if strict and not report.is_clean:

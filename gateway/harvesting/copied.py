@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from core.embedded.reads import CollectionRow
+from core.storage.reads import CollectionRow
 
 COPY_KEY = "copy"
 

@@ -8,12 +8,12 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from core.embedded.writer import Effect, Transaction, Writer
 from core.errors import BadValue, GatewayError, StorageError, Unavailable, UnknownCollection, suggestion
 from core.items import Item, Origin
 from core.plugins import plugin_class
 from core.query import Query, check_query
 from core.remote.collection import RemoteCollection
+from core.storage.writer import Effect, Transaction, Writer
 from crosswalks.records import Entry, Notice, RawRecord, Skipped
 from gateway.collection_settings import Surroundings
 from gateway.harvesting.copied import COPY_KEY, Copied
@@ -44,7 +44,7 @@ _ORIGIN = Origin("")
 
 async def copy(site: Site, scribe: Scribe, order: Order, report: Report, progress: Progress) -> None:
     """Fills `report`, failures included. It raises if the order is wrong or the collection is in use."""
-    logbook = Logbook(site.store.folder, order.name)
+    logbook = Logbook(site.store, order.name)
     with logbook.running():
         wanted, credentials = _wanted(site, order, logbook)
         mapping = mapping_for(site, order.name) or mapping_for(site, wanted.source)

@@ -7,9 +7,9 @@ from contextlib import asynccontextmanager, suppress
 
 from msgspec.structs import replace
 
-from core.embedded.writer import Writer
 from core.errors import GatewayError, StorageError
 from core.items import check_collection_name
+from core.storage.writer import Writer
 from crosswalks.mapping.crosswalk import crosswalk_for
 from crosswalks.records import Notice
 from gateway.harvesting import choosing
@@ -51,7 +51,7 @@ class Harvester:
     async def harvest(self, order: Order, report: Report, progress: Progress | None = None) -> None:
         """Fills `report`, failures included. It raises if the order is wrong or the source is in use."""
         check_collection_name(order.name)
-        logbook = Logbook(self.site.store.folder, order.name)
+        logbook = Logbook(self.site.store, order.name)
         async with self._places:
             with logbook.running():
                 state = State.of(await asyncio.to_thread(self.site.store.collection_row, order.name))
@@ -154,7 +154,7 @@ class _Harvest:
             # Kept before the first page, so that a run that is killed can be resumed by its name alone.
             # An address that looks mistyped does not displace the one that works.
             await asyncio.to_thread(
-                Logbook(site.store.folder, name).keep_login, source.url, given.user, given.password
+                Logbook(site.store, name).keep_login, source.url, given.user, given.password
             )
         if not source.prefix:
             source = replace(source, prefix=await self._choose_prefix(read, mapping))
@@ -164,7 +164,7 @@ class _Harvest:
         if run.token:
             self._repository.tell(f"going on after page {run.pages:,} of the unfinished run")
         intake = Intake(self._report, replace(state, run=run), mapping, self._order.confirm_removal)
-        pipeline = Pipeline(self._repository, identification.takes_seconds, read, mapping)
+        pipeline = Pipeline(self._repository, identification.takes_seconds, read, mapping, site.store.indexer)
         await pipeline.run(intake, self._harvester.scribe, self._progress)
         self._report.warn(source.url, "", self._doubts)
         if run.full and not run.pages and not any(getattr(self._report, each) for each in COUNTS):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from core.embedded.writer import Effect, Transaction, Writer
+from core.storage.writer import Effect, Transaction, Writer
 from crosswalks.records import Notice, Skipped, Withdrawn
 from gateway.harvesting.state import STATE_KEY, Run, State
 from gateway.loading.load import MAPPING_KEY

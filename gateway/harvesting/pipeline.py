@@ -4,6 +4,7 @@ import asyncio
 import time
 from functools import partial
 
+from core.storage.packing import Indexer
 from gateway.harvesting.intake import Intake
 from gateway.harvesting.scribe import Scribe
 from gateway.harvesting.state import Run, Source
@@ -38,16 +39,19 @@ def list_arguments(source: Source, run: Run, list_number: int, takes_seconds: bo
 
 
 class Pipeline:
-    def __init__(self, repository: Repository, takes_seconds: bool, read: EntryReader, mapping: str) -> None:
+    def __init__(
+        self, repository: Repository, takes_seconds: bool, read: EntryReader, mapping: str, indexer: Indexer
+    ) -> None:
         self._repository = repository
         self._takes_seconds = takes_seconds
         self._read = read
         self._mapping = mapping
+        self._indexer = indexer
 
     async def run(self, intake: Intake, scribe: Scribe, progress: Progress) -> None:
         """A failure is raised after the pages that came before it have been stored."""
         assert intake.state.run
-        with Workers(self._mapping) as workers:
+        with Workers(self._mapping, self._indexer) as workers:
             pages: _Queue = asyncio.Queue(workers.count + 1)
             fetching = asyncio.create_task(self._fetch(intake.state.source, intake.state.run, workers, pages))
             try:

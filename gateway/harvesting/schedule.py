@@ -77,7 +77,7 @@ class _Keeper:
     async def _follow_mapping(self) -> None:
         if (mapping := await asyncio.to_thread(self._changed_mapping)) is not None:
             # A harvest that is under way would go on with the old mapping.
-            with suppress(AlreadyRunning), Logbook(self._site.store.folder, self._name).running():
+            with suppress(AlreadyRunning), Logbook(self._site.store, self._name).running():
                 _log_problems(await self._harvester.remap(self._name, mapping))
 
     def _changed_mapping(self) -> str | None:

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, NamedTuple, TypeVar
 
-from core.embedded.store import EmbeddedStore
-from core.embedded.writer import Writer
+from core.storage.store import LocalStore
+from core.storage.writer import Writer
 
 T = TypeVar("T")
 
@@ -27,7 +27,7 @@ class _Job(NamedTuple):
 
 
 class Scribe:
-    def __init__(self, store: EmbeddedStore) -> None:
+    def __init__(self, store: LocalStore) -> None:
         # Long work looks at this, and gives up when it is set.
         self.cancelled = threading.Event()
         self._store = store

@@ -74,7 +74,7 @@ def login_for(site: Site, order: Order, source: Source) -> tuple[str, str]:
     if settings := harvest_settings(site, order.name):
         address = Address.parse(settings.url)
         return settings.user or address.user, settings.password or address.password
-    return Logbook(site.store.folder, order.name).login(source.url)
+    return Logbook(site.store, order.name).login(source.url)
 
 
 def next_run(site: Site, name: str) -> float | None:
@@ -82,7 +82,7 @@ def next_run(site: Site, name: str) -> float | None:
     settings = harvest_settings(site, name)
     if settings is None or (every := duration(settings.every)) is None:
         return None
-    last = Logbook(site.store.folder, name).last_run()
+    last = Logbook(site.store, name).last_run()
     now = time.time()
     # A run that lies in the future was noted under a clock that was wrong.
     if last is None or last.url != Address.parse(settings.url).url or last.finished > now + 60:
@@ -98,7 +98,7 @@ def standing(site: Site, name: str) -> dict[str, Any] | None:
     source = source or (Source(copied.source) if copied else None)
     if source is None:
         return None
-    last, due = Logbook(site.store.folder, name).last_run(), next_run(site, name)
+    last, due = Logbook(site.store, name).last_run(), next_run(site, name)
     return {
         "url": source.url,
         "sets": list(source.sets),

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from core.embedded.packing import PackedRecord
-from core.embedded.writer import Transaction
 from core.errors import GatewayError
+from core.storage.packing import PackedRecord
+from core.storage.writer import Transaction
 from crosswalks.records import Skipped, Withdrawn
 from gateway.loading.ledger import Ledger, Line
 from gateway.loading.preparing import Prepared, prepare

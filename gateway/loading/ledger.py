@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from core.embedded.fingerprints import FingerprintRow
-from core.embedded.packing import PackedRecord
-from core.embedded.reads import chunks
 from core.errors import StorageError
+from core.storage.fingerprints import FingerprintRow
+from core.storage.packing import PackedRecord
+from core.storage.reads import chunks
 from gateway.loading.report import Report
 
 _CHANGES_AT_ONCE, _FINGERPRINTS_AT_ONCE = 1_000, 20_000

@@ -6,12 +6,12 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from itertools import chain
 
-from core.embedded.reads import chunks
-from core.embedded.store import EmbeddedStore
-from core.embedded.writer import Transaction
 from core.errors import GatewayError
 from core.items import check_collection_name
 from core.library import GAZETTEER
+from core.storage.reads import chunks
+from core.storage.store import LocalStore
+from core.storage.writer import Transaction
 from crosswalks.formats import ReadOptions
 from crosswalks.gazetteer import as_entries
 from crosswalks.records import Skipped
@@ -44,7 +44,7 @@ class Load:
     strict: bool = False
 
 
-def load(store: EmbeddedStore, request: Load, report: Report, progress: Progress) -> None:
+def load(store: LocalStore, request: Load, report: Report, progress: Progress) -> None:
     """Fills `report`, which names the collection."""
     check_collection_name(report.collection)
     started = time.monotonic()
@@ -52,7 +52,10 @@ def load(store: EmbeddedStore, request: Load, report: Report, progress: Progress
     mapping = request.options.mapping
     if report.collection.lower() == GAZETTEER and not mapping:
         found = as_entries(found)
-    with Workers(mapping, store.dictionary_of(report.collection)) as workers, Ledger() as ledger:
+    with (
+        Workers(mapping, store.indexer, store.dictionary_of(report.collection)) as workers,
+        Ledger() as ledger,
+    ):
         intake = Intake(ledger, report, mapping)
         arrivals = Recogniser(store, report.collection, mapping).arrivals(found, workers)
         batches = _from_first_readable(arrivals, intake, progress)
@@ -83,7 +86,7 @@ def _from_first_readable(
 
 
 def _write(
-    store: EmbeddedStore, request: Load, batches: Iterable[list[Arrival]], intake: Intake, progress: Progress
+    store: LocalStore, request: Load, batches: Iterable[list[Arrival]], intake: Intake, progress: Progress
 ) -> None:
     report = intake.report
     with (

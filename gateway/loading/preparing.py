@@ -5,8 +5,8 @@ from itertools import islice
 
 from msgspec import Struct
 
-from core.embedded.packing import PackedRecord, pack
 from core.items import Rendition
+from core.storage.packing import Indexer, PackedRecord, pack
 from crosswalks import gazetteer
 from crosswalks.formats import writer_for
 from crosswalks.mapper import map_entry
@@ -29,23 +29,29 @@ class Prepared(Struct, gc=False):
 Ready = Prepared | Withdrawn | Skipped
 
 
-def prepare(entries: Iterable[Entry], mapping: str, dictionary: bytes = b"") -> list[Ready]:
+def prepare(
+    entries: Iterable[Entry], mapping: str, dictionary: bytes = b"", indexer: Indexer | None = None
+) -> list[Ready]:
     """Each step runs over many records in turn, which keeps its code and tables in the processor's caches."""
     ready: list[Ready] = []
     remaining = iter(entries)
     while mapped := [map_entry(entry, mapping) for entry in islice(remaining, _RECORDS_IN_A_STEP)]:
         renditions = [_rendition(each) if isinstance(each, MappedRecord) else None for each in mapped]
         ready += [
-            _packed(each, rendition, dictionary) if isinstance(each, MappedRecord) else each
+            _packed(each, rendition, dictionary, indexer) if isinstance(each, MappedRecord) else each
             for each, rendition in zip(mapped, renditions, strict=True)
         ]
     return ready
 
 
-def _packed(mapped: MappedRecord, rendition: Rendition | None, dictionary: bytes) -> Prepared | Skipped:
+def _packed(
+    mapped: MappedRecord, rendition: Rendition | None, dictionary: bytes, indexer: Indexer | None
+) -> Prepared | Skipped:
     raw = mapped.raw
     try:
-        record = pack(mapped.local_id, raw.source, mapped.description, raw.origin, rendition, dictionary)
+        record = pack(
+            mapped.local_id, raw.source, mapped.description, raw.origin, rendition, dictionary, indexer
+        )
     except UnicodeEncodeError as error:
         return Skipped(raw.where, f"it holds text that is not Unicode: {error.reason}", mapped.local_id)
     return Prepared(record, raw.where, mapped.derived_id, mapped.notices)

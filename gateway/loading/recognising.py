@@ -8,7 +8,7 @@ from hashlib import sha256
 import msgspec
 from msgspec import Struct
 
-from core.embedded.store import EmbeddedStore
+from core.storage.store import LocalStore
 from crosswalks.records import Entry, Notice, RawRecord
 from gateway.loading.preparing import Prepared, Ready
 from gateway.loading.recipe import recipe
@@ -47,7 +47,7 @@ def remarks_on(entry: Prepared) -> str | None:
 
 
 class Recogniser:
-    def __init__(self, store: EmbeddedStore, collection: str, mapping: str) -> None:
+    def __init__(self, store: LocalStore, collection: str, mapping: str) -> None:
         self._store = store
         self._collection = store.collection_row(collection)
         self._recipe = recipe(mapping)

@@ -5,10 +5,10 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from core.embedded.reads import CollectionRow
-from core.embedded.store import EmbeddedStore
-from core.embedded.writer import Writer
 from core.errors import Unavailable
+from core.storage.reads import CollectionRow
+from core.storage.store import LocalStore
+from core.storage.writer import Writer
 from core.store import ChangeRange
 from crosswalks.records import Entry, RawRecord, Skipped
 from gateway.loading.load import MAPPING_KEY
@@ -41,7 +41,7 @@ def needs_remapping(collection: CollectionRow | None, mapping: str) -> bool:
 
 def remap(
     writer: Writer,
-    store: EmbeddedStore,
+    store: LocalStore,
     mapping: str,
     report: Report,
     progress: Progress,
@@ -58,7 +58,7 @@ def remap(
         from crosswalks.mapping.families import with_parents
 
         entries = with_parents(entries, mapping)
-    with Workers(mapping, store.dictionary_of(collection.name)) as workers:
+    with Workers(mapping, store.indexer, store.dictionary_of(collection.name)) as workers:
         for batch in workers.prepared(entries):
             if cancelled and cancelled.is_set():
                 raise Unavailable(f"mapping {collection.name} again was cancelled", collection.name)
@@ -80,7 +80,7 @@ def remap(
     report.seconds = time.monotonic() - started
 
 
-def _stored(store: EmbeddedStore, name: str) -> Iterator[Entry]:
+def _stored(store: LocalStore, name: str) -> Iterator[Entry]:
     """An item that is mapped anew gets a later change number, and so does not come twice."""
     wanted = ChangeRange([name], 0, store.moment().last_change)
     while items := store.changes(wanted, _PAGE):

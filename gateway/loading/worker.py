@@ -16,8 +16,8 @@ def main() -> None:
     gc.set_threshold(50_000)
     try:
         while True:
-            entries, mapping, dictionary = pickle.load(sys.stdin.buffer)
-            replies.write(pickle.dumps(prepare(entries, mapping, dictionary), pickle.HIGHEST_PROTOCOL))
+            arguments = pickle.load(sys.stdin.buffer)
+            replies.write(pickle.dumps(prepare(*arguments), pickle.HIGHEST_PROTOCOL))
             replies.flush()
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         # The loader has finished, or was killed.

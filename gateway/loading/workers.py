@@ -16,9 +16,9 @@ from contextlib import suppress
 from itertools import chain, islice
 from types import TracebackType
 
-from core.embedded.packing import PackedRecord, dictionary_for
 from core.errors import GatewayError
 from core.limits import MIB
+from core.storage.packing import Indexer, PackedRecord, dictionary_for
 from crosswalks.records import Entry, RawRecord
 from gateway.loading.preparing import Prepared, Ready, prepare
 
@@ -43,10 +43,11 @@ class Workers:
     long run; if it is None, there is to be none.
     """
 
-    def __init__(self, mapping: str, dictionary: bytes | None = None) -> None:
+    def __init__(self, mapping: str, indexer: Indexer, dictionary: bytes | None = None) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.count = min(cores, _MOST_WORKERS)
         self._mapping = mapping
+        self._indexer = indexer
         self._dictionary = dictionary or b""
         self._samples: list[PackedRecord] | None = [] if dictionary == b"" else None
         self._threads = ThreadPoolExecutor(self.count, "prepare")
@@ -86,7 +87,7 @@ class Workers:
         return batch
 
     def _prepare_here(self, batch: list[Entry]) -> list[Ready]:
-        return prepare(batch, self._mapping, self._dictionary)
+        return prepare(batch, self._mapping, self._dictionary, self._indexer)
 
     def _prepare(self, batch: list[Entry]) -> list[Ready]:
         if not hasattr(self._own, "process"):
@@ -104,7 +105,7 @@ class Workers:
         process = self._own.process
         try:
             process.stdin.write(
-                pickle.dumps((batch, self._mapping, self._dictionary), pickle.HIGHEST_PROTOCOL)
+                pickle.dumps((batch, self._mapping, self._dictionary, self._indexer), pickle.HIGHEST_PROTOCOL)
             )
             process.stdin.flush()
             ready: list[Ready] = pickle.load(process.stdout)

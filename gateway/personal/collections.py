@@ -9,14 +9,14 @@ from msgspec.structs import asdict, replace
 
 from core.access import Caller, Owner, Service, View
 from core.collection import About
-from core.embedded.packing import PackedRecord
-from core.embedded.reads import ABOUT, OWNER, CollectionRow
-from core.embedded.writer import Effect, Transaction, Writer
 from core.errors import AccessDenied, BadValue, UnknownCollection, UnknownItem
 from core.items import Item
 from core.remote.reading import Surrogate
 from core.results import ResultSet
 from core.saved_results import personal_user
+from core.storage.packing import PackedRecord
+from core.storage.reads import ABOUT, OWNER, CollectionRow
+from core.storage.writer import Effect, Transaction, Writer
 from crosswalks.records import Skipped
 from gateway.loading.report import Report
 from gateway.personal import imports, names

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from core.embedded.packing import PackedRecord, pack
 from core.items import Item
+from core.storage.packing import PackedRecord, pack
 from core.values import Relationship, Value
 
 # Keys of a personal collection's state.

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from core.embedded.packing import PackedRecord
 from core.errors import BadValue
 from core.limits import Limits
+from core.storage.packing import PackedRecord
 from crosswalks.formats import ReadOptions
 from crosswalks.reading import check_options, read_paths
 from crosswalks.records import Entry, Notice, RawRecord, Skipped, UnreadableInput, Withdrawn

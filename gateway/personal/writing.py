@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from core.embedded.writer import Writer
 from core.errors import Unavailable
+from core.storage.writer import Writer
 from gateway.site import Site
 
 T = TypeVar("T")

@@ -13,19 +13,19 @@ from alembic.migration import MigrationContext
 from sqlalchemy import create_engine
 
 from core import query as tree
-from core.embedded import schema
 from core.embedded.index import layout
-from core.embedded.packing import pack
 from core.embedded.store import DATABASE_FILE, EmbeddedStore
 from core.errors import StorageError
 from core.library import Library
+from core.storage import schema
+from core.storage.packing import pack
 from core.store import ChangeRange
 from tests.stores import delete, found, made_up, put
 
 DIES_BEFORE_THE_INDEX_COMMITS = """
 import os, sys
 from pathlib import Path
-from core.embedded.packing import pack
+from core.storage.packing import pack
 from core.embedded.store import EmbeddedStore
 from tests.stores import made_up
 

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from core.embedded import compression
 from core.embedded.store import DATABASE_FILE, EmbeddedStore
 from core.errors import StorageError
+from core.storage import compression
 from core.store import ChangeRange
 from crosswalks.formats import ReadOptions
 from crosswalks.mapping import load_mapping

@@ -5,13 +5,13 @@ import pytest
 from core import query as tree
 from core.access import OPERATOR
 from core.buckets import Bucket, BucketType
-from core.embedded.packing import pack
 from core.errors import Unavailable, UnsupportedBucket, UnsupportedQuery
 from core.library import Library
 from core.listing import Facet, SortBy, SortKey
 from core.remote.collection import Terms
 from core.remote.reading import Surrogate
 from core.search import Search
+from core.storage.packing import pack
 from crosswalks.records import BrokenRecord
 from tests.fake_targets import ELSEWHERE, HERE, IN_THE_BOX, ids, made, remote, searched, titled
 

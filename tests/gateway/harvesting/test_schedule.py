@@ -82,7 +82,7 @@ async def test_a_source_is_harvested_on_its_schedule_through_a_failure(store, so
 async def test_a_restart_keeps_the_schedule_unless_the_address_has_changed(store, source):
     site = site_of(store, mirror={"url": source.url})
     await harvest(site)
-    finished = Logbook(store.folder, "mirror").last_run().finished
+    finished = Logbook(store, "mirror").last_run().finished
     assert next_run(site, "mirror") == finished + 86_400
     assert next_run(site_of(store, mirror={"url": f"{source.url}2"}), "mirror") < finished + 3_600
 

@@ -1,6 +1,6 @@
 """A record in the form that the store keeps: MessagePack, compressed with Zstandard."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from hashlib import blake2b
 from typing import Any
@@ -8,12 +8,14 @@ from typing import Any
 import msgspec
 
 from core.buckets import Bucket
-from core.embedded.compression import codec, decompress, trained
-from core.embedded.index.documents import Document, document_for
 from core.items import Item, Origin, Rendition, Source
-from core.values import Description
+from core.storage.compression import codec, decompress, trained
+from core.values import Description, Value
 
 _LONGEST_SAMPLE = 16_000
+
+# Makes what a store's search index keeps of an item. It is a module's function, so a worker can be sent it.
+Indexer = Callable[[Sequence[Value]], Any]
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode_source = msgspec.msgpack.Decoder(Source).decode
@@ -33,12 +35,16 @@ class PackedRecord(msgspec.Struct, array_like=True, gc=False):
     source: bytes
     description: bytes
     rendition: bytes | None
-    document: Document
+    # From the store's `Indexer`; None if that is left to the writer.
+    document: Any
     # What the three frames were compressed with. The records of a batch share one object.
     dictionary: bytes = b""
 
     def unpacked_description(self) -> Description:
         return _decode_description(codec(self.dictionary).decompress(self.description))
+
+    def indexed_by(self, indexer: Indexer) -> Any:
+        return self.document or indexer(self.unpacked_description().values)
 
 
 def pack(
@@ -48,6 +54,7 @@ def pack(
     origin: Origin | None = None,
     rendition: Rendition | None = None,
     dictionary: bytes = b"",
+    indexer: Indexer | None = None,
 ) -> PackedRecord:
     frames = codec(dictionary)
     packed_source, packed_description = _encode(source), _encode(description)
@@ -65,7 +72,7 @@ def pack(
         frames.compress_lightly(packed_source),
         frames.compress(packed_description),
         frames.compress(_encode(rendition)) if rendition else None,
-        document_for(description.values),
+        indexer(description.values) if indexer else None,
         dictionary,
     )
 

@@ -1,4 +1,4 @@
-"""The tables. A change here needs a migration and a new `REVISION`."""
+"""The tables. A change here needs a migration in each store."""
 
 from sqlalchemy import (
     JSON,
@@ -12,8 +12,6 @@ from sqlalchemy import (
     Table,
     Text,
 )
-
-REVISION = "2"
 
 metadata = MetaData()
 

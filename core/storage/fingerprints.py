@@ -8,9 +8,9 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, func, select
 
-from core.embedded.bulk import insert_rows
-from core.embedded.reads import chunks
-from core.embedded.schema import fingerprints, items
+from core.storage.bulk import insert_rows
+from core.storage.reads import chunks
+from core.storage.schema import fingerprints, items
 
 # A fingerprint, the identifier and digest of the item, and the loader's remarks.
 FingerprintRow = tuple[bytes, str, bytes, str | None]

@@ -11,13 +11,13 @@ from typing import Any
 import msgspec
 from sqlalchemy import Connection, bindparam, insert, select, update
 
-from core.embedded.packing import PackedRecord
-from core.embedded.reads import CollectionRow, chunks
-from core.embedded.schema import members, sets
 from core.items import Item, Origin
 from core.matching import matches
 from core.query import Query
 from core.saved_queries import query_from
+from core.storage.packing import PackedRecord
+from core.storage.reads import CollectionRow, chunks
+from core.storage.schema import members, sets
 from core.store import SetEntry
 
 _NOT_IN_A_NAME = re.compile(r"[^A-Za-z0-9\-_.!~*'():]")

@@ -8,9 +8,9 @@ from sqlalchemy import Connection, Integer, Select, bindparam, cast, func, selec
 
 from core.access import Owner
 from core.collection import About
-from core.embedded.packing import unpack_item
-from core.embedded.schema import collections, commits, items, members, sets
 from core.items import Item
+from core.storage.packing import unpack_item
+from core.storage.schema import collections, commits, items, members, sets
 from core.store import ChangeRange, Listed
 
 T = TypeVar("T")

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection, delete, insert, select
 
-from core.embedded.compression import id_of
-from core.embedded.schema import dictionaries
+from core.storage.compression import id_of
+from core.storage.schema import dictionaries
 
 
 def by_id(connection: Connection, dictionary_id: int) -> bytes | None:

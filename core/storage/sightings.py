@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection, bindparam, delete, exists, func, insert, select
 
-from core.embedded.reads import chunks
-from core.embedded.schema import items, sightings
+from core.storage.reads import chunks
+from core.storage.schema import items, sightings
 
 _AMONG = select(sightings.c.local_id).where(
     sightings.c.collection_id == bindparam("collection"),

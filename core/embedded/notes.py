@@ -1,0 +1,25 @@
+"""A data folder's notes, each a file."""
+
+import os
+from pathlib import Path
+
+
+class NoteFiles:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def read(self, name: str) -> bytes | None:
+        try:
+            return (self._folder / name).read_bytes()
+        except FileNotFoundError:
+            return None
+
+    def write(self, name: str, note: bytes, *, is_secret: bool = False) -> None:
+        draft, mode = self._folder / f"{name}~", 0o600 if is_secret else 0o666
+        draft.parent.mkdir(exist_ok=True)
+        with open(draft, "wb", opener=lambda path, flags: os.open(path, flags, mode)) as file:
+            file.write(note)
+        draft.replace(self._folder / name)
+
+    def delete(self, name: str) -> None:
+        (self._folder / name).unlink(missing_ok=True)
