@@ -35,6 +35,7 @@ logger = logging.getLogger(__name__)
 
 _REFRESH_SECONDS = 0.25
 _SHUTDOWN_SECONDS = 5
+_UNASKED_WORK = (run_schedule,)
 
 
 def listen(host: str, port: int, option: str) -> socket.socket:
@@ -84,12 +85,16 @@ def _guarded(application: web.Application, site: Site) -> web.Application:
 
 
 @asynccontextmanager
-async def serving(site: Site, http_socket: socket.socket, z3950_socket: socket.socket) -> AsyncIterator[None]:
+async def serving(
+    site: Site, http_socket: socket.socket, z3950_socket: socket.socket, *, is_first: bool = True
+) -> AsyncIterator[None]:
+    """Of several processes on the same sockets, only the first does the work that nobody asks for."""
     library = site.library
     async with AsyncExitStack() as stack:
         stack.push_async_callback(library.close)
         guarding.check_gatekeepers(site.config)
-        guarding.warn_of_idle_rules(site)
+        if is_first:
+            guarding.warn_of_idle_rules(site)
         tls = guarding.tls_of(site.config)
         if site.config.server.request_log:
             library.log_requests(guarding.log_writer(site.config.server.request_log))
@@ -103,8 +108,9 @@ async def serving(site: Site, http_socket: socket.socket, z3950_socket: socket.s
         closers.append(z3950.close)
         handler = await _handler(http_application(site, z3950_socket.getsockname()[1]), library, closers)
         stack.callback(await open_port(http_socket, lambda: MendedHead(handler()), tls))
-        for work in (_keep_fresh(library), run_schedule(site)):
-            stack.push_async_callback(_stop, asyncio.create_task(work))
+        stack.push_async_callback(stop_task, asyncio.create_task(_keep_fresh(library)))
+        for work in _UNASKED_WORK if is_first else ():
+            stack.push_async_callback(stop_task, asyncio.create_task(work(site)))
         yield
 
 
@@ -139,7 +145,7 @@ async def _keep_fresh(library: Library) -> None:
             failing = True
 
 
-async def _stop(task: asyncio.Task[None]) -> None:
+async def stop_task(task: asyncio.Task[None]) -> None:
     task.cancel()
     await asyncio.wait([task])
     if not task.cancelled():

@@ -1,6 +1,5 @@
 """The `adl-gateway` command."""
 
-import logging
 import os
 import sys
 from typing import Annotated
@@ -10,7 +9,7 @@ import typer
 from core.errors import GatewayError
 from core.version import PRODUCT, VERSION
 from gateway.cli import check, collections, convert, demo, harvest, load, passwords, probe, search, serve
-from gateway.cli.output import say
+from gateway.cli.output import say, start_logging
 
 app = typer.Typer(
     help="Search library records by place, time and words, and serve them to catalogues and harvesters.",
@@ -50,7 +49,7 @@ def _options(
         bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S")
+    start_logging()
 
 
 def main() -> None:

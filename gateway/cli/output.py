@@ -1,6 +1,7 @@
 """Results go to standard output; progress, warnings and errors go to standard error."""
 
 import json
+import logging
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -107,3 +108,7 @@ def progress_bar(*, wanted: bool = True) -> "Iterator[rich.progress.Progress | N
         refresh_per_second=5,
     ) as bar:
         yield bar
+
+
+def start_logging() -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S")

@@ -1,14 +1,10 @@
 """`adl-gateway serve`."""
 
-import asyncio
-import gc
 import logging
 import re
-import signal
 import socket
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -16,13 +12,15 @@ import typer
 
 from core.items import DEFAULT_DATABASE
 from core.words import fold
-from crosswalks.formats import ReadOptions, formats
+from crosswalks.formats import ReadOptions
 from gateway.cli import options
 from gateway.cli.load import run_load, with_own_mapping
 from gateway.cli.output import print_report, print_table, say
 from gateway.config import read_config
 from gateway.loading.files import check_paths
 from gateway.loading.load import Load
+from gateway.server_process import run_server, stop_signal, warm_up
+from gateway.server_workers import Orders, keep_workers
 from gateway.site import DEFAULT_DATA, Site, open_site
 
 Host = Annotated[str, typer.Option(help="The address to listen on; 0.0.0.0 for every one.")]
@@ -40,6 +38,9 @@ def serve(
     host: Host = "127.0.0.1",
     port: Port = 8080,
     z3950_port: Z3950Port = 2100,
+    workers: Annotated[
+        int, typer.Option(min=1, max=256, help="How many processes serve; at most one a core.")
+    ] = 1,
     log_queries: Annotated[
         bool, typer.Option("--log-queries", help="Log each Z39.50 and SRU query beside its bucket query.")
     ] = False,
@@ -50,8 +51,11 @@ def serve(
     # Imported here, so that the other commands start without the servers.
     from gateway.server import listen
 
+    if workers > 1 and sys.platform == "win32":
+        raise typer.BadParameter("Windows cannot share the ports between processes", param_hint="--workers")
     settings = read_config(config)
     check_paths(paths or [])
+    logging.getLogger("gateway").setLevel(logging.INFO)
     if log_queries:
         logging.getLogger("protocols.queries").setLevel(logging.INFO)
     with (
@@ -60,7 +64,8 @@ def serve(
         open_site(data, settings, create=True) as site,
     ):
         load_by_name(site, paths or [])
-        run_until_stopped(site, http_socket, z3950_socket)
+        orders = Orders.for_workers(data, settings, http_socket, z3950_socket)
+        run_until_stopped(site, http_socket, z3950_socket, others=[orders] * (workers - 1))
 
 
 def load_by_name(site: Site, paths: list[str]) -> None:
@@ -87,6 +92,7 @@ def run_until_stopped(
     http_socket: socket.socket,
     z3950_socket: socket.socket,
     when_ready: Callable[[str, int], None] | None = None,
+    others: Sequence[Orders] = (),
 ) -> None:
     """`when_ready` is given the HTTP address and the Z39.50 port."""
     from gateway.home_page import addresses
@@ -99,37 +105,16 @@ def run_until_stopped(
     z3950_port = z3950_socket.getsockname()[1]
 
     async def run() -> None:
-        stop = asyncio.Event()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            # Windows has no such handlers; there Ctrl-C cancels this task instead.
-            with suppress(NotImplementedError):
-                asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        async with serving(site, http_socket, z3950_socket):
+        stop = stop_signal()
+        site.library.kept.is_shared |= bool(others)
+        async with serving(site, http_socket, z3950_socket), keep_workers(others):
             if when_ready:
                 when_ready(base, z3950_port)
             else:
                 print_table(addresses(base, z3950_port).items())
             print("Ready. Ctrl-C stops the server.", flush=True)
-            await asyncio.to_thread(_warm_up)
+            await warm_up()
             await stop.wait()
             say("stopping")
 
-    logging.getLogger("gateway").setLevel(logging.INFO)
-    with asyncio.Runner(loop_factory=_event_loop) as runner:
-        runner.run(run())
-
-
-def _warm_up() -> None:
-    """What the first client would otherwise wait for."""
-    formats()
-    # What exists now lives as long as the server, so the collector need not look at it again.
-    gc.freeze()
-    gc.set_threshold(10_000)
-
-
-def _event_loop() -> asyncio.AbstractEventLoop:
-    if sys.platform == "win32":
-        return asyncio.new_event_loop()
-    import uvloop
-
-    return uvloop.new_event_loop()
+    run_server(run())
