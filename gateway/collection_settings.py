@@ -34,6 +34,8 @@ class CollectionSettings(About, frozen=True, kw_only=True):
 
     # The path of a mapping file, from the folder of the configuration file.
     mapping: str = ""
+    # Give records without coordinates a footprint by their place names. Unset: as it was last filled.
+    derive_footprints: bool | None = None
     # A rule for the whole collection, or a table of them by service and kind of report.
     allow: str | dict[str, str] | None = None
 

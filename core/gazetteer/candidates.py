@@ -52,7 +52,9 @@ def resolution(candidates: Sequence[Candidate]) -> Resolution:
     is_ambiguous = any(
         best - score < _CLEAR_LEAD and not (place.area and lies_in(other, place)) for score, other in others
     )
-    return Resolution(place, tuple(each.place for each in others[:_MOST_OTHERS]), is_ambiguous)
+    return Resolution(
+        place, tuple(each.place for each in others[:_MOST_OTHERS]), is_ambiguous, len(others) <= _MOST_OTHERS
+    )
 
 
 def lies_in(place: Place, outer: Place) -> bool:

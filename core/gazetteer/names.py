@@ -15,7 +15,8 @@ _SPELLED_OUT = {
     "ft": "fort",
     "twp": "township",
 }
-_AT_THE_END = {"co": "county"}
+# Not "Lafayette, Co." or "Lafayette CO", which are in Colorado.
+_COUNTY = re.compile(r"[^,]\s+Co\.?$")
 _BROAD_TO_NARROW = re.compile(r"\s*(?:--+|—|>|\s–\s)\s*")
 _QUALIFIED = re.compile(r"([^()]+)\(([^()]*)\)?([^()]*)")
 _EITHER = re.compile(r"\s+and\s+|(?<=\S)-(?=[A-Z])")
@@ -39,7 +40,8 @@ def name_key(name: str) -> str:
     words = tokens(name)
     if len(words) > 1:
         words = [_SPELLED_OUT.get(word, word) for word in words]
-        words[-1] = _AT_THE_END.get(words[-1], words[-1])
+        if words[-1] == "co" and _COUNTY.search(name):
+            words[-1] = "county"
     key = "".join(words)
     return key if key.isascii() and len(key) < 100 else identifier_key(key, "")
 

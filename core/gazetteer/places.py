@@ -174,6 +174,8 @@ class Resolution:
     others: tuple[Place, ...] = ()
     # One of the others is nearly as likely to be meant.
     is_ambiguous: bool = False
+    # `others` is not cut short.
+    is_complete: bool = True
 
     def __str__(self) -> str:
         """For a reply, which is to say what was used."""

@@ -147,6 +147,10 @@ class Gazetteer:
                 return []
         key = name_key(reading.name)
         places = await self._inside(reading.name, around)
+        if reading.within and len(name_key(reading.within[-1])) == 2:
+            # "Ontario, CA" is in California. "Toronto, CA" is in Canada, for want of another.
+            states = [each for each in around if each.area.startswith("US.")]
+            places = [each for each in places if any(lies_in(each, state) for state in states)] or places
         if not places and (not reading.within or reading.name.endswith(".")):
             places = self._built_in.abbreviated(key)
         return ranked((each for each in places if is_of_kind(each, reading.kind)), key.__eq__)

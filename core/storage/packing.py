@@ -43,6 +43,12 @@ class PackedRecord(msgspec.Struct, array_like=True, gc=False):
     def unpacked_description(self) -> Description:
         return _decode_description(codec(self.dictionary).decompress(self.description))
 
+    def unpacked_source(self) -> Source:
+        return _decode_source(codec(self.dictionary).decompress(self.source))
+
+    def unpacked_origin(self) -> Origin | None:
+        return _decode_origin(self.origin) if self.origin else None
+
     def indexed_by(self, indexer: Indexer) -> Any:
         return self.document or indexer(self.unpacked_description().values)
 

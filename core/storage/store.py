@@ -95,6 +95,12 @@ class LocalStore(ABC):
     def counts(self, collection: CollectionRow) -> CollectionCounts:
         return self._read(lambda connection: reads.collection_counts(connection, collection.id))
 
+    def last_change_of(self, collection: str) -> int:
+        """0 if there is no such collection."""
+        if (row := self.collection_row(collection)) is None:
+            return 0
+        return self._read(lambda each: reads.last_change_of(each, row.id, reads.last_commit(each)[0]))
+
     def moment(self) -> Moment:
         # The time comes first: whatever commits after it is read has a datestamp no earlier.
         time = self._settled_time()

@@ -8,6 +8,7 @@ import typer
 from core.errors import UnknownItem
 from core.storage.reads import CollectionCounts
 from gateway.cli import options
+from gateway.cli.load import follow_gazetteer
 from gateway.cli.output import TerminalProgress, one_line, print_json, print_table, say
 from gateway.config import read_config
 from gateway.harvesting.logbook import Logbook
@@ -122,6 +123,7 @@ def delete(
             else:
                 deleted = transaction.delete_collection()
                 logbook.forget()
+        follow_gazetteer(site, name, TerminalProgress(None, name, None))
     if as_json:
         print_json({"collection": name, "deleted": deleted})
     else:

@@ -19,6 +19,7 @@ from gateway.cli.output import (
     say_problems,
 )
 from gateway.config import read_config
+from gateway.gazetteer.additions import additions_for
 from gateway.harvesting.addresses import Address
 from gateway.harvesting.copied import Copied
 from gateway.harvesting.logbook import Logbook
@@ -167,10 +168,11 @@ def remap(
             text = remapping.mapping_for(site, name)
         else:
             text = options.read_options(site.config, "", "", mapping).mapping
+        additions = additions_for(site, name)
         with reporting(name, warnings) as report, progress_bar() as bar:
             progress = TerminalProgress(bar, name, None)
             with Logbook(site.store, name).running(), site.store.writer(progress.waiting) as writer:
-                remapping.remap(writer, site.store, text, report, progress)
+                remapping.remap(writer, site.store, text, report, progress, additions=additions)
     print_report(report, as_json)
     if strict and not report.is_clean:
         raise typer.Exit(1)

@@ -7,10 +7,12 @@ from typing import Annotated
 import typer
 
 from core.items import check_collection_name
+from core.library import GAZETTEER
 from crosswalks.formats import ReadOptions
 from gateway.cli import options
 from gateway.cli.output import TerminalProgress, print_report, progress_bar, reporting, say
 from gateway.config import read_config
+from gateway.gazetteer.additions import additions_for
 from gateway.loading import load as loading
 from gateway.loading import remapping
 from gateway.loading.files import check_paths, size_on_disk
@@ -63,8 +65,21 @@ def run_load(site: Site, collection: str, request: loading.Load, warnings: Path 
     with reporting(collection, warnings) as report, progress_bar() as bar:
         progress = TerminalProgress(bar, collection, size_on_disk(request.paths) if bar else None)
         _follow_configured_mapping(site, collection, request.options.mapping, progress)
+        _renew_footprints(site, [collection], progress)
+        request = with_changes(request, additions=additions_for(site, collection))
         loading.load(site.store, request, report, progress)
+        follow_gazetteer(site, collection, progress)
     return report
+
+
+def follow_gazetteer(site: Site, changed: str, progress: Progress) -> None:
+    if changed.lower() == GAZETTEER:
+        _renew_footprints(site, [each.name for each in site.store.collection_rows()], progress)
+
+
+def _renew_footprints(site: Site, names: list[str], progress: Progress) -> None:
+    for report in remapping.renew_footprints(site, names, progress):
+        say(f"derived footprints were brought up to date: {report.summary()}")
 
 
 def _follow_configured_mapping(site: Site, collection: str, mapping: str, progress: Progress) -> None:
@@ -75,7 +90,7 @@ def _follow_configured_mapping(site: Site, collection: str, mapping: str, progre
     if mapping == remapping.mapping_for(site, collection) and remapping.needs_remapping(
         site.store.collection_row(collection), mapping
     ):
-        report = Report(collection)
+        report, additions = Report(collection), additions_for(site, collection)
         with site.store.writer(progress.waiting) as writer:
-            remapping.remap(writer, site.store, mapping, report, Progress())
+            remapping.remap(writer, site.store, mapping, report, Progress(), additions=additions)
         say(f"the mapping has changed, so the stored records were mapped again: {report.summary()}")

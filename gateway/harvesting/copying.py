@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing
 from functools import partial
 
@@ -16,6 +16,7 @@ from core.remote.collection import RemoteCollection
 from core.storage.writer import Effect, Transaction, Writer
 from crosswalks.records import Entry, Notice, RawRecord, Skipped
 from gateway.collection_settings import Surroundings
+from gateway.gazetteer.additions import Additions, additions_for
 from gateway.harvesting.copied import COPY_KEY, Copied
 from gateway.harvesting.intake import is_mass_removal
 from gateway.harvesting.logbook import LastRun, Logbook
@@ -25,7 +26,7 @@ from gateway.harvesting.state import State
 from gateway.loading.load import MAPPING_KEY
 from gateway.loading.preparing import Prepared, Ready, prepare
 from gateway.loading.progress import Progress
-from gateway.loading.remapping import mapping_for
+from gateway.loading.remapping import mapping_for, remap
 from gateway.loading.report import COUNTS, Report
 from gateway.remote.live import live_collections, shown_address
 from gateway.remote.settings import RemoteSettings
@@ -48,12 +49,16 @@ async def copy(site: Site, scribe: Scribe, order: Order, report: Report, progres
     with logbook.running():
         wanted, credentials = _wanted(site, order, logbook)
         mapping = mapping_for(site, order.name) or mapping_for(site, wanted.source)
-        run = _Run(wanted, mapping, order.confirm_removal, report)
+        additions = await asyncio.to_thread(additions_for, site, order.name)
+        if additions.are_due(await asyncio.to_thread(site.store.collection_row, order.name)):
+            again = (site.store, mapping, Report(order.name), Progress(), scribe.cancelled, additions)
+            await scribe.write(lambda writer: remap(writer, *again))
+        run = _Run(wanted, mapping, order.confirm_removal, report, additions)
         source, started = _opened(site, wanted.source, credentials, order.name), time.time()
         try:
             async with aclosing(_pages(site, source, wanted.query, run, progress)) as pages:
                 async for page in pages:
-                    await scribe.write(partial(run.store, await asyncio.to_thread(prepare, page, mapping)))
+                    await scribe.write(partial(run.store, await asyncio.to_thread(run.prepare, page)))
             await scribe.write(run.finish)
         except GatewayError as error:
             report.failed = True
@@ -140,14 +145,20 @@ def _entry(where: str, record: Item | GatewayError) -> Entry:
 class _Run:
     """Its methods are for the thread that has the writer."""
 
-    def __init__(self, copied: Copied, mapping: str, confirm_removal: bool, report: Report) -> None:
+    def __init__(
+        self, copied: Copied, mapping: str, confirm_removal: bool, report: Report, additions: Additions
+    ) -> None:
         # Why a record that the run has not met may still be there.
         self.doubt = ""
         self._copied = copied
         self._mapping = mapping
+        self._additions = additions
         self._confirm_removal = confirm_removal
         self._report = report
         self._has_begun = False
+
+    def prepare(self, page: Iterable[Entry]) -> list[Ready]:
+        return self._additions(prepare(page, self._mapping))
 
     def store(self, ready: list[Ready], writer: Writer) -> None:
         """Of two records with one identifier the first counts, so that a repeated run changes nothing."""
@@ -185,6 +196,7 @@ class _Run:
             self._has_begun = True
             transaction.sightings.clear()
             transaction.remember(MAPPING_KEY, self._mapping)
+            self._additions.note_in(transaction)
             transaction.remember(COPY_KEY, self._copied.as_json())
 
     def _prune(self, transaction: Transaction) -> int:

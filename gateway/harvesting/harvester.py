@@ -12,6 +12,7 @@ from core.items import check_collection_name
 from core.storage.writer import Writer
 from crosswalks.mapping.crosswalk import crosswalk_for
 from crosswalks.records import Notice
+from gateway.gazetteer.additions import additions_for
 from gateway.harvesting import choosing
 from gateway.harvesting.addresses import Address
 from gateway.harvesting.entries import EntryReader
@@ -75,7 +76,15 @@ class Harvester:
         report = Report(name)
         store, cancelled = self.site.store, self.scribe.cancelled
         await self.scribe.write(
-            lambda writer: remap(writer, store, mapping, report, progress or Progress(), cancelled)
+            lambda writer: remap(
+                writer,
+                store,
+                mapping,
+                report,
+                progress or Progress(),
+                cancelled,
+                additions_for(self.site, name),
+            )
         )
         self.tell(f"mapped again from the stored records: {report.summary()}")
         return report
@@ -141,7 +150,9 @@ class _Harvest:
     async def run(self, state: State | None) -> None:
         site, name = self._site, self._order.name
         mapping = await asyncio.to_thread(mapping_for, site, name)
-        if needs_remapping(await asyncio.to_thread(site.store.collection_row, name), mapping):
+        additions = await asyncio.to_thread(additions_for, site, name)
+        row = await asyncio.to_thread(site.store.collection_row, name)
+        if needs_remapping(row, mapping) or additions.are_due(row):
             await self._remap(mapping)
         read = EntryReader(self._source.url, mapping, site.config.limits)
         identification = await self._identify()
@@ -163,8 +174,12 @@ class _Harvest:
         run = self._plan(state, identification)
         if run.token:
             self._repository.tell(f"going on after page {run.pages:,} of the unfinished run")
-        intake = Intake(self._report, replace(state, run=run), mapping, self._order.confirm_removal)
-        pipeline = Pipeline(self._repository, identification.takes_seconds, read, mapping, site.store.indexer)
+        intake = Intake(
+            self._report, replace(state, run=run), mapping, self._order.confirm_removal, additions
+        )
+        pipeline = Pipeline(
+            self._repository, identification.takes_seconds, read, mapping, site.store.indexer, additions
+        )
         await pipeline.run(intake, self._harvester.scribe, self._progress)
         self._report.warn(source.url, "", self._doubts)
         if run.full and not run.pages and not any(getattr(self._report, each) for each in COUNTS):

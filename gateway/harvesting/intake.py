@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from core.storage.writer import Effect, Transaction, Writer
 from crosswalks.records import Notice, Skipped, Withdrawn
+from gateway.gazetteer.additions import Additions
 from gateway.harvesting.state import STATE_KEY, Run, State
 from gateway.loading.load import MAPPING_KEY
 from gateway.loading.preparing import Prepared, Ready
@@ -35,10 +36,13 @@ class _Tally:
 class Intake:
     """`state.run` is the run. Its methods are for the thread that has the writer."""
 
-    def __init__(self, report: Report, state: State, mapping: str, confirm_removal: bool) -> None:
+    def __init__(
+        self, report: Report, state: State, mapping: str, confirm_removal: bool, additions: Additions
+    ) -> None:
         self.state = state
         self._report = report
         self._mapping = mapping
+        self._additions = additions
         self._confirm_removal = confirm_removal
         self._has_stored = False
 
@@ -48,6 +52,7 @@ class Intake:
         with writer.transaction(self._report.collection) as transaction:
             if not self._has_stored:
                 transaction.remember(MAPPING_KEY, self._mapping)
+                self._additions.note_in(transaction)
                 if step.is_first and not self.state.run.list_number:
                     transaction.sightings.clear()
             self._put(transaction, ready, tally)

@@ -5,10 +5,11 @@ import time
 from functools import partial
 
 from core.storage.packing import Indexer
+from gateway.gazetteer.additions import Additions
 from gateway.harvesting.intake import Intake
 from gateway.harvesting.scribe import Scribe
 from gateway.harvesting.state import Run, Source
-from gateway.loading.preparing import Ready, prepare
+from gateway.loading.preparing import Ready
 from gateway.loading.progress import Progress
 from gateway.loading.workers import Workers
 from protocols.oai.client import Repository
@@ -40,18 +41,25 @@ def list_arguments(source: Source, run: Run, list_number: int, takes_seconds: bo
 
 class Pipeline:
     def __init__(
-        self, repository: Repository, takes_seconds: bool, read: EntryReader, mapping: str, indexer: Indexer
+        self,
+        repository: Repository,
+        takes_seconds: bool,
+        read: EntryReader,
+        mapping: str,
+        indexer: Indexer,
+        additions: Additions,
     ) -> None:
         self._repository = repository
         self._takes_seconds = takes_seconds
         self._read = read
         self._mapping = mapping
+        self._additions = additions
         self._indexer = indexer
 
     async def run(self, intake: Intake, scribe: Scribe, progress: Progress) -> None:
         """A failure is raised after the pages that came before it have been stored."""
         assert intake.state.run
-        with Workers(self._mapping, self._indexer) as workers:
+        with Workers(self._mapping, self._indexer, additions=self._additions) as workers:
             pages: _Queue = asyncio.Queue(workers.count + 1)
             fetching = asyncio.create_task(self._fetch(intake.state.source, intake.state.run, workers, pages))
             try:
@@ -88,7 +96,7 @@ class Pipeline:
                     if entries and max(records, page.size or 0) > _FEW_RECORDS:
                         ready = asyncio.wrap_future(workers.submit(entries))
                     else:
-                        ready = asyncio.ensure_future(asyncio.to_thread(prepare, entries, self._mapping))
+                        ready = asyncio.ensure_future(asyncio.to_thread(workers.prepare_here, entries))
                     try:
                         await pages.put((step, ready))
                     except asyncio.CancelledError:

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from core.errors import GatewayError
+from gateway.gazetteer.additions import additions_for
 from gateway.harvesting.logbook import AlreadyRunning, Logbook
 from gateway.harvesting.sources import Order, next_run
+from gateway.loading.load import MAPPING_KEY
 from gateway.loading.remapping import mapping_for, needs_remapping
 from gateway.loading.report import Report
 from gateway.site import Site
@@ -75,10 +77,19 @@ class _Keeper:
             await asyncio.sleep(_LOOK_SECONDS if followed and harvested else _FAULT_SECONDS)
 
     async def _follow_mapping(self) -> None:
-        if (mapping := await asyncio.to_thread(self._changed_mapping)) is not None:
+        mapping = await asyncio.to_thread(self._changed_mapping)
+        if mapping is None:
+            mapping = await asyncio.to_thread(self._mapping_if_footprints_are_due)
+        if mapping is not None:
             # A harvest that is under way would go on with the old mapping.
             with suppress(AlreadyRunning), Logbook(self._site.store, self._name).running():
                 _log_problems(await self._harvester.remap(self._name, mapping))
+
+    def _mapping_if_footprints_are_due(self) -> str | None:
+        row = self._site.store.collection_row(self._name)
+        if row and additions_for(self._site, self._name).are_due(row):
+            return str(row.state.get(MAPPING_KEY, ""))
+        return None
 
     def _changed_mapping(self) -> str | None:
         settings = self._site.config.collection(self._name)

@@ -7,6 +7,7 @@ from core.errors import GatewayError
 from core.storage.packing import PackedRecord
 from core.storage.writer import Transaction
 from crosswalks.records import Skipped, Withdrawn
+from gateway.gazetteer.additions import Additions
 from gateway.loading.ledger import Ledger, Line
 from gateway.loading.preparing import Prepared, prepare
 from gateway.loading.recognising import Arrival, Recognised, remarks_on
@@ -27,10 +28,11 @@ class Intake:
     loading the same files again would change the item and change it back, and so move its datestamp.
     """
 
-    def __init__(self, ledger: Ledger, report: Report, mapping: str) -> None:
+    def __init__(self, ledger: Ledger, report: Report, mapping: str, additions: Additions) -> None:
         self.report = report
         self._ledger = ledger
         self._mapping = mapping
+        self._additions = additions
 
     def report_skipped(self, batch: list[Arrival]) -> None:
         for entry in batch:
@@ -112,7 +114,7 @@ class Intake:
 
     def _prepared_after_all(self, entry: Recognised) -> Prepared:
         """Another writer changed its item while this load waited, or it has just been given another id."""
-        [ready] = prepare([entry.raw], self._mapping)
+        [ready] = self._additions(prepare([entry.raw], self._mapping))
         if not isinstance(ready, Prepared):
             raise GatewayError(f"{entry.where}: its crosswalk mapped it in an earlier load, and now does not")
         if ready.record.local_id != entry.record.local_id:

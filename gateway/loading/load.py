@@ -15,6 +15,7 @@ from core.storage.writer import Transaction
 from crosswalks.formats import ReadOptions
 from crosswalks.gazetteer import as_entries
 from crosswalks.records import Skipped
+from gateway.gazetteer.additions import NO_ADDITIONS, Additions
 from gateway.loading.files import entries
 from gateway.loading.intake import Intake
 from gateway.loading.ledger import Ledger
@@ -42,6 +43,7 @@ class Load:
     replace: bool = False
     # With `replace`: a warning or a skipped record is enough to leave the collection as it was.
     strict: bool = False
+    additions: Additions = NO_ADDITIONS
 
 
 def load(store: LocalStore, request: Load, report: Report, progress: Progress) -> None:
@@ -53,11 +55,12 @@ def load(store: LocalStore, request: Load, report: Report, progress: Progress) -
     if report.collection.lower() == GAZETTEER and not mapping:
         found = as_entries(found)
     with (
-        Workers(mapping, store.indexer, store.dictionary_of(report.collection)) as workers,
+        Workers(mapping, store.indexer, store.dictionary_of(report.collection), request.additions) as workers,
         Ledger() as ledger,
     ):
-        intake = Intake(ledger, report, mapping)
-        arrivals = Recogniser(store, report.collection, mapping).arrivals(found, workers)
+        intake = Intake(ledger, report, mapping, request.additions)
+        recogniser = Recogniser(store, report.collection, mapping, request.additions.stamp)
+        arrivals = recogniser.arrivals(found, workers)
         batches = _from_first_readable(arrivals, intake, progress)
         if (first := next(batches, None)) is None:
             report.failed = True
@@ -104,6 +107,7 @@ def _write(
         intake.store_deferred(transaction)
         with transaction() as current:
             current.remember(MAPPING_KEY, request.options.mapping)
+            request.additions.note_in(current)
             warnings = report.commonest_warnings()
             current.remember(
                 WARNINGS_KEY, {"finished": time.time(), "warnings": warnings} if warnings else None

@@ -7,10 +7,11 @@ from msgspec import Struct
 
 from core.items import Rendition
 from core.storage.packing import Indexer, PackedRecord, pack
+from core.values import Description, Value
 from crosswalks import gazetteer
 from crosswalks.formats import writer_for
 from crosswalks.mapper import map_entry
-from crosswalks.records import Entry, MappedRecord, Notice, Skipped, Withdrawn
+from crosswalks.records import Entry, MappedRecord, Notice, RawRecord, Skipped, Withdrawn
 
 # Every harvester asks for this, and writing it took more than half of the time of serving it.
 _HARVESTED_FORMAT = "oai_dc"
@@ -42,6 +43,16 @@ def prepare(
             for each, rendition in zip(mapped, renditions, strict=True)
         ]
     return ready
+
+
+def with_values(entry: Prepared, values: list[Value]) -> Prepared:
+    """As if its crosswalk had given these too. Indexing it is left to the writer."""
+    record, own = entry.record, entry.record.unpacked_description()
+    raw = RawRecord(record.unpacked_source(), entry.where, origin=record.unpacked_origin())
+    description = Description([*own.values, *values], own.links)
+    mapped = MappedRecord(raw, record.local_id, entry.derived_id, description, entry.notices)
+    packed = pack(record.local_id, raw.source, description, raw.origin, _rendition(mapped), record.dictionary)
+    return Prepared(packed, entry.where, entry.derived_id, entry.notices)
 
 
 def _packed(

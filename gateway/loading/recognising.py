@@ -47,10 +47,10 @@ def remarks_on(entry: Prepared) -> str | None:
 
 
 class Recogniser:
-    def __init__(self, store: LocalStore, collection: str, mapping: str) -> None:
+    def __init__(self, store: LocalStore, collection: str, mapping: str, additions_stamp: str) -> None:
         self._store = store
         self._collection = store.collection_row(collection)
-        self._recipe = recipe(mapping)
+        self._recipe = recipe(mapping) + additions_stamp.encode()
 
     def arrivals(self, entries: Iterable[Entry], workers: Workers) -> Iterator[list[Arrival]]:
         """In batches and in order. What is not recognised is prepared, and given its fingerprint."""

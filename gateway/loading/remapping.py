@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from core.errors import Unavailable
@@ -11,6 +11,7 @@ from core.storage.store import LocalStore
 from core.storage.writer import Writer
 from core.store import ChangeRange
 from crosswalks.records import Entry, RawRecord, Skipped
+from gateway.gazetteer.additions import NO_ADDITIONS, Additions, additions_for
 from gateway.loading.load import MAPPING_KEY
 from gateway.loading.preparing import Prepared
 from gateway.loading.progress import Progress
@@ -46,6 +47,7 @@ def remap(
     report: Report,
     progress: Progress,
     cancelled: threading.Event | None = None,
+    additions: Additions = NO_ADDITIONS,
 ) -> None:
     """Fills `report`, which names the collection. Ids stay, and so does an item that fails to map."""
     started = time.monotonic()
@@ -58,7 +60,7 @@ def remap(
         from crosswalks.mapping.families import with_parents
 
         entries = with_parents(entries, mapping)
-    with Workers(mapping, store.indexer, store.dictionary_of(collection.name)) as workers:
+    with Workers(mapping, store.indexer, store.dictionary_of(collection.name), additions) as workers:
         for batch in workers.prepared(entries):
             if cancelled and cancelled.is_set():
                 raise Unavailable(f"mapping {collection.name} again was cancelled", collection.name)
@@ -76,8 +78,20 @@ def remap(
             progress.advance(records=len(batch), amount=len(batch))
     with writer.transaction(collection.name) as transaction:
         transaction.remember(MAPPING_KEY, mapping)
+        additions.note_in(transaction)
         transaction.remember(_UNFINISHED_KEY, False)
     report.seconds = time.monotonic() - started
+
+
+def renew_footprints(site: Site, names: Iterable[str], progress: Progress) -> Iterator[Report]:
+    """Maps those collections again whose derived footprints are not those of the present gazetteer."""
+    for name in names:
+        row, additions = site.store.collection_row(name), additions_for(site, name)
+        if row and additions.are_due(row):
+            report, mapping = Report(row.name), str(row.state.get(MAPPING_KEY, ""))
+            with site.store.writer(progress.waiting) as writer:
+                remap(writer, site.store, mapping, report, Progress(), additions=additions)
+            yield report
 
 
 def _stored(store: LocalStore, name: str) -> Iterator[Entry]:

@@ -20,6 +20,7 @@ from core.errors import GatewayError
 from core.limits import MIB
 from core.storage.packing import Indexer, PackedRecord, dictionary_for
 from crosswalks.records import Entry, RawRecord
+from gateway.gazetteer.additions import NO_ADDITIONS, Additions
 from gateway.loading.preparing import Prepared, Ready, prepare
 
 _BATCH_RECORDS, _BATCH_BYTES = 500, 3 * MIB // 2
@@ -43,10 +44,17 @@ class Workers:
     long run; if it is None, there is to be none.
     """
 
-    def __init__(self, mapping: str, indexer: Indexer, dictionary: bytes | None = None) -> None:
+    def __init__(
+        self,
+        mapping: str,
+        indexer: Indexer,
+        dictionary: bytes | None = None,
+        additions: Additions = NO_ADDITIONS,
+    ) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.count = min(cores, _MOST_WORKERS)
         self._mapping = mapping
+        self._additions = additions
         self._indexer = indexer
         self._dictionary = dictionary or b""
         self._samples: list[PackedRecord] | None = [] if dictionary == b"" else None
@@ -65,13 +73,13 @@ class Workers:
         """One for each that is given, which may be empty."""
         first = list(islice(batches, _FEW_BATCHES + 1))
         if len(first) <= _FEW_BATCHES:
-            yield from map(self._prepare_here, first)
+            yield from map(self.prepare_here, first)
             return
         pending: deque[Future[list[Ready]]] = deque()
         for batch in chain(first, batches):
             if len(batch) <= _FEW_RECORDS and sum(map(_size, batch)) <= _FEW_BYTES:
                 pending.append(Future())
-                pending[-1].set_result(self._prepare_here(batch))
+                pending[-1].set_result(self.prepare_here(batch))
             else:
                 pending.append(self.submit(batch))
             while pending and (pending[0].done() or len(pending) > _BATCHES_AHEAD * self.count):
@@ -86,8 +94,8 @@ class Workers:
                 self._dictionary, self._samples = dictionary_for(self._samples[:_SAMPLE_RECORDS]), None
         return batch
 
-    def _prepare_here(self, batch: list[Entry]) -> list[Ready]:
-        return prepare(batch, self._mapping, self._dictionary, self._indexer)
+    def prepare_here(self, batch: list[Entry]) -> list[Ready]:
+        return self._additions(prepare(batch, self._mapping, self._dictionary, self._indexer))
 
     def _prepare(self, batch: list[Entry]) -> list[Ready]:
         if not hasattr(self._own, "process"):
@@ -114,7 +122,7 @@ class Workers:
             raise GatewayError(
                 f"a worker process ended (status {status}) at or after {batch[0].where}"
             ) from error
-        return ready
+        return self._additions(ready)
 
     def __enter__(self) -> "Workers":
         return self

@@ -1,0 +1,1 @@
+"""What the gazetteer adds to records as they are stored."""
