@@ -21,6 +21,7 @@ from core.plugins import plugin_class, plugin_names
 from core.vocabularies import Vocabulary, add_vocabularies
 from crosswalks.encodings import decode
 from gateway.collection_settings import CollectionSettings
+from gateway.discovery.settings import DiscoverySettings
 from gateway.harvesting.settings import OaiSettings
 from gateway.server_settings import ServerSettings
 from gateway.vocabulary_settings import VocabularySettings, check_names
@@ -50,6 +51,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     access: dict[str, str] = {}
     gatekeepers: dict[str, Gatekeeper] = {}
     vocabularies: dict[str, Vocabulary] = {}
+    discovery: DiscoverySettings = field(default_factory=DiscoverySettings)
 
     def rules(self) -> Rules:
         guarded = {name: each.allow for name, each in self.collections.items() if each.allow is not None}
@@ -60,12 +62,23 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def read_config(path: Path | None) -> Config:
-    """With no path: `gateway.toml` if there is one, and otherwise the defaults."""
+    return config_from(*config_file(path))
+
+
+def config_file(path: Path | None) -> tuple[Path, bytes]:
+    """With no path: `gateway.toml` if there is one, and otherwise nothing, which gives the defaults."""
     if path is None and not DEFAULT_FILE.exists():
-        return Config()
+        return DEFAULT_FILE, b""
     path = path or DEFAULT_FILE
     try:
-        tables = _tables(path)
+        return path, path.read_bytes()
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}") from error
+
+
+def config_from(path: Path, content: bytes) -> Config:
+    try:
+        tables = toml_tables(path, content)
         collections, gatekeepers = (_named_tables(tables, key) for key in ("collections", "gatekeepers"))
         vocabularies = _vocabularies(_named_tables(tables, "vocabularies"), path.parent)
         for key, rule in _convert(tables.get("access", {}), dict[str, Any], "access").items():
@@ -83,6 +96,8 @@ def read_config(path: Path | None) -> Config:
             gatekeepers={name: _gatekeeper(name, table, path.parent) for name, table in gatekeepers.items()},
         )
         config.rules()
+        if config.discovery.services and not config.library.base_url:
+            raise ConfigError("discovery.services needs library.base_url, the address that they are to poll")
         return config
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from error
@@ -90,8 +105,8 @@ def read_config(path: Path | None) -> Config:
         raise ConfigError(f"{path}: {error}") from error
 
 
-def _tables(path: Path) -> dict[str, Any]:
-    text = decode(path.read_bytes(), lambda kind: logger.warning("%s: %s; save it as UTF-8", path, kind))
+def toml_tables(path: Path, content: bytes) -> dict[str, Any]:
+    text = decode(content, lambda kind: logger.warning("%s: %s; save it as UTF-8", path, kind))
     try:
         return tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except tomllib.TOMLDecodeError as error:

@@ -7,9 +7,8 @@ import socket
 import sys
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
-
-from gateway.config import Config
 
 logger = logging.getLogger(__name__)
 
@@ -20,15 +19,18 @@ class Orders(NamedTuple):
     """What a worker is told on its standard input, which keeps passwords out of its command line."""
 
     data: str
-    config: Config
+    # As it was at the start, so that a later worker has the same rules as the others.
+    config_file: tuple[Path, bytes]
     # The descriptors of the HTTP and the Z39.50 socket.
     sockets: tuple[int, int]
     log_levels: dict[str, int]
 
     @classmethod
-    def for_workers(cls, data: str, config: Config, http: socket.socket, z3950: socket.socket) -> "Orders":
+    def for_workers(
+        cls, data: str, config_file: tuple[Path, bytes], http: socket.socket, z3950: socket.socket
+    ) -> "Orders":
         levels = {name: logging.getLogger(name).level for name in ("gateway", "protocols.queries")}
-        return cls(data, config, (http.fileno(), z3950.fileno()), levels)
+        return cls(data, config_file, (http.fileno(), z3950.fileno()), levels)
 
 
 @asynccontextmanager
@@ -44,19 +46,29 @@ async def keep_workers(orders: Sequence[Orders]) -> AsyncIterator[None]:
 
 async def _keep_worker(orders: Orders) -> None:
     """A worker stops when its input closes, so none outlives a server that is killed."""
+    # -P keeps a folder of the user's that is called `core` from being imported.
+    command = [sys.executable, "-P", "-m", "gateway.cli.server_worker"]
     while True:
-        # -P keeps a folder of the user's that is called `core` from being imported.
-        command = [sys.executable, "-P", "-m", "gateway.cli.server_worker"]
-        worker = await asyncio.create_subprocess_exec(
-            *command, stdin=asyncio.subprocess.PIPE, pass_fds=orders.sockets, start_new_session=True
-        )
-        assert worker.stdin
         try:
-            worker.stdin.write(pickle.dumps(orders))
-            status = await worker.wait()
-        finally:
-            with suppress(OSError, RuntimeError):
-                worker.stdin.close()
-            await worker.wait()
-        logger.error("a worker process ended with status %d; starting another", status)
+            worker = await asyncio.create_subprocess_exec(
+                *command, stdin=asyncio.subprocess.PIPE, pass_fds=orders.sockets, start_new_session=True
+            )
+        except OSError as error:
+            logger.error("a worker process cannot be started: %s", error.strerror)
+        else:
+            logger.error(
+                "a worker process ended with status %d; starting another", await _run(worker, orders)
+            )
         await asyncio.sleep(_RESTART_SECONDS)
+
+
+async def _run(worker: asyncio.subprocess.Process, orders: Orders) -> int:
+    assert worker.stdin
+    try:
+        # It may have ended already.
+        with suppress(OSError, RuntimeError):
+            worker.stdin.write(pickle.dumps(orders))
+        return await worker.wait()
+    finally:
+        worker.stdin.close()
+        await worker.wait()

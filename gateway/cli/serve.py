@@ -16,7 +16,7 @@ from crosswalks.formats import ReadOptions
 from gateway.cli import options
 from gateway.cli.load import run_load, with_own_mapping
 from gateway.cli.output import print_report, print_table, say
-from gateway.config import read_config
+from gateway.config import config_file, config_from
 from gateway.loading.files import check_paths
 from gateway.loading.load import Load
 from gateway.server_process import run_server, stop_signal, warm_up
@@ -53,7 +53,8 @@ def serve(
 
     if workers > 1 and sys.platform == "win32":
         raise typer.BadParameter("Windows cannot share the ports between processes", param_hint="--workers")
-    settings = read_config(config)
+    as_read = config_file(config)
+    settings = config_from(*as_read)
     check_paths(paths or [])
     logging.getLogger("gateway").setLevel(logging.INFO)
     if log_queries:
@@ -64,7 +65,7 @@ def serve(
         open_site(data, settings, create=True) as site,
     ):
         load_by_name(site, paths or [])
-        orders = Orders.for_workers(data, settings, http_socket, z3950_socket)
+        orders = Orders.for_workers(data, as_read, http_socket, z3950_socket)
         run_until_stopped(site, http_socket, z3950_socket, others=[orders] * (workers - 1))
 
 

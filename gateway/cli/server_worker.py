@@ -8,6 +8,7 @@ import sys
 
 from core.errors import GatewayError
 from gateway.cli.output import say, start_logging
+from gateway.config import config_from
 from gateway.server import serving
 from gateway.server_process import run_server, stop_signal, warm_up
 from gateway.server_workers import Orders
@@ -32,7 +33,7 @@ def main() -> None:
     for name, level in orders.log_levels.items():
         logging.getLogger(name).setLevel(level)
     try:
-        with open_site(orders.data, orders.config) as site:
+        with open_site(orders.data, config_from(*orders.config_file)) as site:
             run_server(_serve(site, orders))
     except GatewayError as error:
         say(f"error: {error}")

@@ -16,7 +16,7 @@ from core.sql.driver.mapping import BadMapping, SqlMapping, mapping_from, under
 from core.sql.driver.urls import database_url, open_database
 from core.sql.driver.verification import verify
 from gateway.collection_settings import CollectionSettings, Probed, Surroundings
-from gateway.config import ConfigError, _tables
+from gateway.config import ConfigError, toml_tables
 from gateway.databases.cells import source_of
 from gateway.databases.drafting import drafted
 
@@ -85,7 +85,7 @@ class SqlSettings(CollectionSettings, frozen=True, kw_only=True):
     def _mapping(self) -> SqlMapping:
         with under(self.mapping):
             try:
-                return mapping_from(_tables(Path(self.mapping)))
+                return mapping_from(toml_tables(Path(self.mapping)))
             except OSError as error:
                 raise BadMapping(error.strerror or str(error)) from error
             except (ConfigError, RecursionError) as error:
