@@ -45,11 +45,13 @@ class Service(StrEnum):
     # To list all its items or identifiers.
     HARVEST = "harvest"
     PERSONAL = "personal"
+    # To register a library with the discovery service, which then polls it.
+    REGISTER = "register"
     ADMIN = "admin"
 
 
 # Until a gatekeeper is put on them.
-CLOSED = frozenset({Service.PERSONAL, Service.ADMIN})
+CLOSED = frozenset({Service.PERSONAL, Service.REGISTER, Service.ADMIN})
 
 
 class View(StrEnum):

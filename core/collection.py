@@ -150,3 +150,15 @@ class CollectionSource(Protocol):
 
     def refresh(self) -> None:
         """Take in what has been written since, by this process or another. It may block."""
+
+
+class UnlistedCollections(Protocol):
+    """Collections that can be searched by name, but are too many to list."""
+
+    def named(self, name: str) -> Collection | None:
+        """By its name in lower case, as of the last refresh."""
+
+    def refresh(self) -> None:
+        """It may block."""
+
+    async def close(self) -> None: ...

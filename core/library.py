@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 
 from core.access import Access, Caller, Owner, Policy, Rules, Service, View, password_may_help
 from core.buckets import Bucket
-from core.collection import About, Collection, CollectionSource, Hits, Sketch
+from core.collection import About, Collection, CollectionSource, Hits, UnlistedCollections, Sketch
 from core.errors import AccessDenied, UnknownCollection, UnknownItem, suggestion
 from core.feed import FeedView, open_feed
 from core.identifiers import URI
@@ -52,6 +52,7 @@ class Library:
         described: Mapping[str, About] | None = None,
         others: Iterable[Collection] = (),
         sources: Iterable[CollectionSource] = (),
+        unlisted: UnlistedCollections | None = None,
     ) -> None:
         self.id = store.library_id
         self.identity = identity or Identity()
@@ -67,6 +68,7 @@ class Library:
         self._described = {name.lower(): about for name, about in (described or {}).items()}
         self._others = list(others)
         self._sources = list(sources)
+        self._unlisted = unlisted
 
     def log_requests(self, write: Callable[[str], None]) -> None:
         self._logged = RequestLog(write, self._access).entry
@@ -229,11 +231,15 @@ class Library:
         """Take in what loads and harvests have written, and let go of expired result sets."""
         for source in (self._store, *self._sources):
             await asyncio.to_thread(source.refresh)
+        if self._unlisted:
+            await asyncio.to_thread(self._unlisted.refresh)
         await self.kept.refresh()
 
     async def close(self) -> None:
         self.kept.clear()
         await asyncio.gather(*(each.close() for each in self._every()))
+        if self._unlisted:
+            await self._unlisted.close()
 
     def _every(self) -> list[Collection]:
         mounted = (each for source in self._sources for each in source.collections())
@@ -244,7 +250,7 @@ class Library:
         for each in self._every():
             if each.name.lower() == name:
                 return each
-        return None
+        return self._unlisted.named(name) if self._unlisted else None
 
     async def _allowed(self, caller: Caller, service: Service, among: list[Collection]) -> list[Collection]:
         access = self._access

@@ -29,6 +29,8 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     saved_results: Count = 1_000
     personal_collections: Count = 100
     personal_items: Count = 100_000
+    discovery_libraries: Count = 10_000
+    discovery_collections: Count = 1_000
     search_seconds: Seconds = 60
     idle_seconds: Seconds = 900
 

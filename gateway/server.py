@@ -13,6 +13,8 @@ from core.errors import GatewayError
 from core.gatekeepers.networks import Networks
 from core.library import Library
 from gateway import guarding, home_page
+from gateway.discovery import services as discovery
+from gateway.discovery.background import run_discovery
 from gateway.harvesting.schedule import run_schedule
 from gateway.peers import services as peers
 from gateway.personal import services as personal
@@ -25,6 +27,7 @@ from protocols.knf import server as knf
 from protocols.oai import provider as oai
 from protocols.ports import open_port
 from protocols.proxies import PROXIES
+from protocols.records_api import server as records_api
 from protocols.sdlip import server as sdlip
 from protocols.sdlip.old_clients import MendedHead
 from protocols.sru import server as sru
@@ -35,7 +38,10 @@ logger = logging.getLogger(__name__)
 
 _REFRESH_SECONDS = 0.25
 _SHUTDOWN_SECONDS = 5
-_UNASKED_WORK = (run_schedule,)
+_UNASKED_WORK = (
+    run_schedule,
+    run_discovery,
+)
 
 
 def listen(host: str, port: int, option: str) -> socket.socket:
@@ -64,8 +70,10 @@ def http_application(site: Site, z3950_port: int) -> web.Application:
             *peers.routes(library, site.peers),
             *adl.routes(library),
             *gazetteer.routes(library),
+            *discovery.routes(site),
             *knf.routes(library),
             *sdlip.routes(library),
+            *records_api.routes(library),
             *thesaurus.routes(library, site.config.vocabularies.values()),
             *home_page.routes(library, z3950_port),
         ]

@@ -13,6 +13,7 @@ from core.storage.store import LocalStore
 from core.vocabularies import add_vocabularies
 from gateway.collection_settings import Surroundings
 from gateway.config import Config
+from gateway.discovery.directory import Directory
 from gateway.peers.mounted import Peers
 
 DEFAULT_DATA = "adl-data"
@@ -24,6 +25,7 @@ class Site:
     store: LocalStore
     library: Library
     peers: Peers
+    directory: Directory
 
     def collection_row(self, name: str) -> CollectionRow:
         row = self.store.collection_row(name)
@@ -56,6 +58,8 @@ def site_over(store: LocalStore, config: Config) -> Site:
     opened = (settings.open(name, surroundings) for name, settings in config.collections.items())
     peers = Peers(store.registry, surroundings)
     peers.refresh()
+    directory = Directory(store.registry, surroundings)
+    directory.refresh()
     library = Library(
         store,
         identity=config.library,
@@ -64,5 +68,6 @@ def site_over(store: LocalStore, config: Config) -> Site:
         described={name: settings.about for name, settings in config.collections.items()},
         others=filter(None, opened),
         sources=[peers],
+        unlisted=directory,
     )
-    return Site(config, store, library, peers)
+    return Site(config, store, library, peers, directory)

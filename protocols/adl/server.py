@@ -5,8 +5,9 @@ import logging
 from contextlib import aclosing
 
 from aiohttp import hdrs, web
+from msgspec.structs import replace
 
-from core.access import Service
+from core.access import Caller, Service
 from core.collection import Collection
 from core.errors import GatewayError, UnsupportedQuery
 from core.every_item import identifier_pages
@@ -23,12 +24,20 @@ logger = logging.getLogger(__name__)
 
 async def _configuration(call: Call) -> web.Response:
     names = [each.name for each in await call.library.collections(call.caller)]
+    for wanted in (Service.DESCRIBE, Service.SEARCH, Service.READ) if call.flag("public") else ():
+        public = {
+            each.name for each in await call.library.collections(Caller("adl"), wanted) if not each.owner
+        }
+        names = [name for name in names if name in public]
     return xml_reply(reports.configuration(names, call.library.limits))
 
 
 async def _collection(call: Call) -> web.Response:
     library, found = call.library, await _named_collection(call, Service.DESCRIBE)
     statistics = await library.statistics(call.caller, found.name) if call.flag("statistics", True) else None
+    if statistics and found not in await library.collections(call.caller, Service.SEARCH):
+        # These come close to answering searches.
+        statistics = replace(statistics, clusters=None, words=None)
     return xml_reply(collection_report(found.name, library.about(found.name), found.buckets, statistics))
 
 

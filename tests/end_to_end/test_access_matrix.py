@@ -68,6 +68,15 @@ def sru(address, shows, route="/sru"):
     return Row(route, shows, address)
 
 
+def api(address, shows, route=None):
+    return Row(f"/api{{boxes}}{route or address.partition('?')[0]}{{slash}}", shows, f"/api{address}")
+
+
+def api_collection(name, rest, shows, route=None):
+    route = f"/collections/{{collectionId}}{route or rest.partition('?')[0]}"
+    return api(f"/collections/{name}{rest}", shows, route)
+
+
 def knf(interface, method, shows):
     return Row(f"/knf/{interface}", shows, body=method.replace(" ", " SESSION ", 1))
 
@@ -87,6 +96,12 @@ ROWS = [
     Row("/healthz", "ok"),
     *(Row("/map", "PNG", f"/map?width=32&{each}") for each in ("item=vault:1", "collection=vault")),
     Row("/map/outlines.json", "^400", "/map/outlines.json?detail=vault"),
+    *(api(path, "^200") for path in ("", "/conformance", "/openapi", "/places?q=oh")),
+    api("/collections", "Strongroom"),
+    *(api_collection("vault", rest, "^200") for rest in ("", "/queryables", "/sortables")),
+    *(api_collection(name, "/items?q=roads", SECRET) for name in ("vault", "Default", "open,vault")),
+    *(api_collection(name, "/items/vault:1", SECRET, "/items/{recordId}") for name in ("vault", "Default")),
+    Row("/api{rest}", "^404", "/api/vault"),
     oai("Identify", "sampleIdentifier"),
     oai("ListSets", "Strongroom"),
     oai(f"ListMetadataFormats&identifier={ITEM}", "oai_dc"),
@@ -159,6 +174,14 @@ ROWS = [
     sdlip(operation("getSessionInfo", serverSID="LEASE"), "^207"),
     sdlip(operation("getSubcollectionInfo"), "Strongroom"),
     sdlip(operation("getPropertyInfo", subcolName="vault"), "^207"),
+    Row("/discovery", "Strongroom", body={"query": document(ROADS, ["Default"])}),
+    Row("/discovery", "Strongroom", body={"query": document(ROADS, ["vault"])}),
+    Row("/discovery/", "ADL-registered-libraries"),
+    Row("/discovery/search", "Strongroom", body={"query": document(ROADS, ["Default"])}),
+    *(
+        Row(f"/discovery/{each}", "^403", body={"url": "http://127.0.0.1"})
+        for each in ("register", "withdraw")
+    ),
     Row("/thesaurus", "feature-types"),
     Row("/thesaurus/{path}", "streams", "/thesaurus/feature-types/get-narrower"),
     Row("/sdlip/", SECRET, body=request(scope="vault")),

@@ -1,0 +1,1 @@
+"""The discovery service, and this gateway's registration with others."""
