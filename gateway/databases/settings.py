@@ -85,7 +85,8 @@ class SqlSettings(CollectionSettings, frozen=True, kw_only=True):
     def _mapping(self) -> SqlMapping:
         with under(self.mapping):
             try:
-                return mapping_from(toml_tables(Path(self.mapping)))
+                path = Path(self.mapping)
+                return mapping_from(toml_tables(path, path.read_bytes()))
             except OSError as error:
                 raise BadMapping(error.strerror or str(error)) from error
             except (ConfigError, RecursionError) as error:
