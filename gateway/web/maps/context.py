@@ -12,7 +12,7 @@ WORLD = Box(-180, -90, 180, 90)
 # In degrees of latitude.
 _LEAST_SPAN, _WIDEST_FLAT, _POLAR = 4.5, 70, 80
 # A view is widened until its coasts and borders are so many times as long as it is high.
-_ENOUGH_LINES = 1.2
+_ENOUGH_LINES = 1.0
 
 
 def surroundings(box: Box, room: float = 2.0) -> Box:
@@ -21,7 +21,15 @@ def surroundings(box: Box, room: float = 2.0) -> Box:
         south, north = max(-90, box.south - 6), min(90, box.north + 6)
         if south > 20 or north < -20:
             return Box(-180, south, 180, 90) if south > 0 else Box(-180, -90, 180, north)
-        return Box.wrapped(box.west - 15, south, box.west + box.width + 15, north) if room < 2 else WORLD
+        if room < 2 and box.width < 330:
+            return Box.wrapped(box.west - 15, south, box.west + box.width + 15, north)
+        # The world is cut on the far side of a box that crosses 180°.
+        far_side = box.west + box.width / 2 - 180
+        return (
+            Box.wrapped(far_side + 0.01, -90, far_side + 359.99, 90)
+            if box.crosses_180 and box.width < 300
+            else WORLD
+        )
     latitude = (box.south + box.north) / 2
     shrink = max(0.05, math.cos(math.radians(latitude)))
     height, width = box.north - box.south, box.width * shrink

@@ -14,16 +14,18 @@ from gateway.web.maps.outlines import Layer, Shapes
 from gateway.web.maps.specification import LARGEST_SIDE, Format, Projection, Specification
 
 SEA, LAND, FOOTPRINT = "#cfe3ef", "#f6f3ea", "#c8321e"
-_SHORE, _GRATICULE, _INK = "#86a9bf", "#b9cfdd", "#3d4650"
+_SHORE, _GRATICULE, _INK = "#7aa0b8", "#b9cfdd", "#3d4650"
 # Colour and width.
 _LINES = {
     "rivers": ("#a9cbe0", 0.8),
-    "counties": ("#e0dacb", 0.6),
-    "states": ("#b3a996", 0.7),
-    "countries": ("#8d8272", 0.9),
+    "counties": ("#dcd5c4", 0.7),
+    "states": ("#a59a85", 0.9),
+    "countries": ("#857a69", 1.2),
 }
 # Unless it is asked for, a layer is left out where a pixel spans more degrees than this.
 _COARSEST = {"counties": 0.012, "rivers": 0.06, "states": 0.35, "countries": 1.0, "cities": 0.16}
+# Smaller islands and lakes would only be specks.
+_FEWEST_PIXELS = {"land": 0.6, "coasts": 0.6, "lakes": 2}
 _USUAL_WIDTH, _USUAL_SHAPE = 600, 4 / 3
 # A footprint smaller than this many pixels is marked by a dot.
 _SMALLEST_SHAPE = 6
@@ -37,9 +39,8 @@ def image(wanted: Specification) -> bytes:
     detail = outlines.detail_for(frame.degrees_a_pixel)
 
     def drawn(name: str) -> Shapes:
-        return frame.drawn(
-            outlines.layer(name, detail if name in (*detail.layers, "coasts") else outlines.FULL)
-        )
+        layer = outlines.layer(name, detail if name in (*detail.layers, "coasts") else outlines.FULL)
+        return frame.drawn(layer, _FEWEST_PIXELS.get(name, 0))
 
     canvas.fill(frame.earth(), SEA)
     if "land" in layers:
@@ -56,11 +57,11 @@ def image(wanted: Specification) -> bytes:
         canvas.stroke(_lines(frame.drawn(_graticule(frame))), _GRATICULE, 0.5)
     canvas.stroke(shapely.get_rings(lakes), _SHORE, 0.5)
     if "land" in layers:
-        canvas.stroke(_lines(drawn("coasts")), _SHORE, 0.7)
+        canvas.stroke(_lines(drawn("coasts")), _SHORE, 0.9)
     for name in ("states", "countries"):
         if name in layers:
             colour, width = _LINES[name]
-            canvas.stroke(_lines(drawn(name)), colour, width if frame.degrees_a_pixel < 0.2 else 0.5)
+            canvas.stroke(_lines(drawn(name)), colour, width if frame.degrees_a_pixel < 0.2 else 0.6)
     marks = [*_draw_footprints(canvas, frame, wanted.footprints), *_draw_legend(canvas, frame, shades)]
     if "cities" in layers:
         draw_cities(canvas, frame, np.array(marks, object))
@@ -103,16 +104,19 @@ def _graticule(frame: Frame) -> Layer:
 
 
 def _draw_footprints(canvas: Canvas, frame: Frame, footprints: tuple[Footprint, ...]) -> Shapes:
-    """Returns the dots, which a name should not hide."""
+    """Returns the dots and the small areas, which a name should not hide."""
     shapes = np.array([shape(each) for each in footprints], object)
     if not len(shapes):
         return shapes
     parts = shapely.get_parts(shapely.get_parts(shapes))
     is_area = shapely.get_dimensions(parts) == 2
-    canvas.fill(_areas(frame.drawn(Layer(parts[is_area]))), FOOTPRINT, 0.18)
+    areas = _areas(frame.drawn(Layer(parts[is_area])))
+    canvas.fill(areas, FOOTPRINT, 0.14)
     edges = np.concatenate([_without_cuts(shapely.boundary(parts[is_area])), _lines(parts)])
     weight = 1.4 if frame.width < 300 else 2
     canvas.stroke(_lines(frame.drawn(Layer(edges))), FOOTPRINT, weight)
+    if context.WORLD in footprints and frame.window[2] - frame.window[0] >= 360:
+        canvas.stroke(shapely.get_rings(frame.earth()), FOOTPRINT, weight)
     boxes = [each.bounds for each in footprints]
     middles = np.array([(box.west + box.width / 2, (box.south + box.north) / 2) for box in boxes])
     spans = np.array([(box.width, box.north - box.south) for box in boxes], float)
@@ -123,7 +127,7 @@ def _draw_footprints(canvas: Canvas, frame: Frame, footprints: tuple[Footprint, 
     canvas.fill(shapely.buffer(centres, radius + 1.2), PAPER)
     dots: Shapes = shapely.buffer(centres, radius)
     canvas.fill(dots, FOOTPRINT)
-    return dots
+    return np.concatenate([dots, areas[shapely.length(areas) < 160]])
 
 
 def _without_cuts(edges: Shapes) -> Shapes:

@@ -87,16 +87,19 @@ class Frame:
         left, top = (x - self._middle[0]) * self._scale, (self._middle[1] - y) * self._scale
         return np.column_stack([left + self.width / 2, top + self.height / 2])
 
-    def drawn(self, layer: Layer) -> Shapes:
+    def drawn(self, layer: Layer, fewest_pixels: float = 0) -> Shapes:
         """What can be seen of a layer, as single shapes in pixels."""
         west, south, east, north = self.window
         seen = [np.empty(0, object)]
         for turn in self._turns():
-            cut = layer.within(west - turn, south, east - turn, north)
+            cut = layer.within(west - turn, south, east - turn, north, fewest_pixels * self.degrees_a_pixel)
             seen.append(shapely.transform(cut, np.array([turn, 0.0]).__add__))
         shapes = np.concatenate(seen)
         if self._horizon and not self._horizon.covers(shapely.box(*self.window)):
-            shapes = shapely.intersection(shapely.make_valid(shapes), self._horizon)
+            shapes = shapely.get_parts(shapes)
+            shapes = shapes[shapely.intersects(self._horizon, shapes)]
+            is_cut = ~shapely.covers(self._horizon, shapes)
+            shapes[is_cut] = shapely.intersection(shapely.make_valid(shapes[is_cut]), self._horizon)
         return self._in_pixels(shapes)
 
     def points(self, places: Numbers) -> tuple[NDArray[np.intp], Numbers]:
@@ -164,11 +167,13 @@ class Frame:
     def _hemisphere(self) -> shapely.Polygon:
         """The half of the Earth that faces the viewer."""
         latitude = math.copysign(max(abs(self._latitude), 0.01), self._latitude)
-        across = np.linspace(-180, 180, 721)
+        across = np.linspace(-180, 180, 241)
         up = np.degrees(np.arctan(-np.cos(np.radians(across)) / math.tan(math.radians(latitude))))
         pole = math.copysign(90, latitude)
         edge = np.vstack([np.column_stack([across, up]), [180, pole], [-180, pole]])
-        return shapely.Polygon(edge + np.array([self.longitude, 0]))
+        hemisphere = shapely.Polygon(edge + np.array([self.longitude, 0]))
+        shapely.prepare(hemisphere)
+        return hemisphere
 
 
 def _middle_latitude(region: Box) -> float:

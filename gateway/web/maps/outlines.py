@@ -45,12 +45,14 @@ class Packed(msgspec.Struct, array_like=True):
 class Layer:
     def __init__(self, shapes: Shapes) -> None:
         self.shapes = shapes
-        self._bounds = shapely.bounds(shapes).T
+        self._bounds = wests, souths, easts, norths = shapely.bounds(shapes).T
+        self._sizes = np.maximum(easts - wests, norths - souths)
 
-    def within(self, west: float, south: float, east: float, north: float) -> Shapes:
-        """The shapes cut to a rectangle."""
+    def within(self, west: float, south: float, east: float, north: float, smallest: float = 0) -> Shapes:
+        """The shapes cut to a rectangle, without those of fewer degrees than `smallest`."""
         wests, souths, easts, norths = self._bounds
-        near = self.shapes[(wests <= east) & (easts >= west) & (souths <= north) & (norths >= south)]
+        meets = (wests <= east) & (easts >= west) & (souths <= north) & (norths >= south)
+        near = self.shapes[meets & (self._sizes >= smallest)]
         cut: Shapes = shapely.clip_by_rect(near, west, south, east, north)
         return cut
 

@@ -1,0 +1,1 @@
+"""OGC API - Records, Part 1, which is also the JSON API."""
