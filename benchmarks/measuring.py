@@ -112,3 +112,14 @@ def megabytes(pid: int, *, own: bool = True) -> float:
 
 def percentile(values: Sequence[float], share: float) -> float:
     return sorted(values)[min(len(values) - 1, int(share * len(values)))]
+
+
+def cpu_seconds(pid: int) -> float:
+    """So far, of a process and of its children, whether they still run or not."""
+    total = 0.0
+    with suppress(OSError):
+        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+        total = sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+        for children in Path(f"/proc/{pid}/task").glob("*/children"):
+            total += sum(cpu_seconds(int(child)) for child in children.read_text().split())
+    return total

@@ -6,7 +6,6 @@ Every server and harvester is a process of its own, on loopback. CPU time and me
 import argparse
 import http.client
 import json
-import os
 import re
 import subprocess
 import sys
@@ -20,7 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote, urlsplit
 
-from benchmarks.measuring import GATEWAY, SHARED, megabytes, timed
+from benchmarks.measuring import GATEWAY, SHARED, cpu_seconds, megabytes, timed
 from benchmarks.oai_peers import PAGE_SIZE
 from tests.processes import run, started
 
@@ -36,15 +35,15 @@ class Timing(NamedTuple):
     cpu_seconds: float
 
 
-def drain(url: str, on_page: Callable[[int], None] = lambda records: None) -> int:
-    """Fetch every page of oai_dc and only count, so that the server's speed is what is measured."""
+def drain(url: str, on_page: Callable[[int], None] = lambda records: None, prefix: str = "oai_dc") -> int:
+    """Fetch every page and only count, so that the server's speed is what is measured."""
     address = urlsplit(url)
     connection = http.client.HTTPConnection(address.netloc, timeout=60)
-    query, records = "metadataPrefix=oai_dc", 0
+    query, records = f"metadataPrefix={prefix}", 0
     while query:
         connection.request("GET", f"{address.path}?verb=ListRecords&{query}")
         body = connection.getresponse().read()
-        records += body.count(b"<record>")
+        records += body.count(b"<header>")
         on_page(records)
         token = _TOKEN.search(body[-1_000:])
         query = f"resumptionToken={quote(unescape(token[1].decode()))}" if token else ""
@@ -52,14 +51,9 @@ def drain(url: str, on_page: Callable[[int], None] = lambda records: None) -> in
     return records
 
 
-def cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def serving(url: str, pid: int) -> Timing:
+def serving(url: str, pid: int, prefix: str = "oai_dc") -> Timing:
     begun, cpu = time.perf_counter(), cpu_seconds(pid)
-    records = drain(url)
+    records = drain(url, prefix=prefix)
     return Timing(records, time.perf_counter() - begun, cpu_seconds(pid) - cpu)
 
 
@@ -108,6 +102,9 @@ def speed(marc: Path, copies: int, rounds: int, folder: Path) -> None:
     dublin_core.write_text(
         run("crosswalk", marc, "--to", "oai_dc", encoding="utf-8").stdout, encoding="utf-8"
     )
+    (marcxml := folder / "marc.xml").write_text(
+        run("crosswalk", marc, "--to", "marcxml", encoding="utf-8").stdout, encoding="utf-8"
+    )
     (config := folder / "gateway.toml").write_text(f"[oai]\npage_size = {PAGE_SIZE}\n")
     for copy in range(copies):
         run("load", f"copy{copy}", dublin_core, "--data", folder / "dc")
@@ -129,6 +126,17 @@ def speed(marc: Path, copies: int, rounds: int, folder: Path) -> None:
                 ),
             },
         )
+        with peer("pyoai", marcxml, 1, "marc21") as (url, pid):
+            compare(
+                f"Serving marc21, {PAGE_SIZE} records a page",
+                rounds,
+                {
+                    "pyoai, from memory": lambda: serving(url, pid, "marc21"),
+                    "adl-gateway, from stored ISO 2709": lambda: serving(
+                        f"{converted.url}/oai", converted.process.pid, "marc21"
+                    ),
+                },
+            )
         for name, url in (("pyoai", pyoai), ("adl-gateway", ours)):
             compare(
                 f"Harvesting oai_dc from {name}",

@@ -1,5 +1,6 @@
 """The other parties of `benchmarks.oai`, each run as a process. A server prints its address."""
 
+import gc
 import json
 import sys
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 PAGE_SIZE = 500
 
+_MARC = "http://www.loc.gov/MARC21/slim"
 _DC = 'xmlns:oai_dc="http://www.openarchives.org/OAI/2.0/oai_dc/" xmlns:dc="http://purl.org/dc/elements/1.1/"'
 
 
@@ -29,23 +31,47 @@ def serve(answer: Callable[[dict[str, str]], bytes]) -> None:
         def log_message(self, *arguments: Any) -> None:
             pass
 
+    # As the gateway does, or the collector would spend its time on the records in memory.
+    gc.freeze()
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     print(f"http://127.0.0.1:{server.server_port}/oai", flush=True)
     server.serve_forever()
 
 
-def pyoai(file: str, copies: str) -> None:
+def _dublin_core(element: Any) -> dict[str, list[str]]:
+    fields: dict[str, list[str]] = {}
+    for child in element:
+        fields.setdefault(child.tag.rpartition("}")[2], []).append(child.text or "")
+    return fields
+
+
+def _marc(element: Any) -> dict[str, Any]:
+    def parts(parent: Any) -> list[Any]:
+        return [(each.tag, dict(each.attrib), each.text, parts(each)) for each in parent]
+
+    return {"fields": parts(element)}
+
+
+def _marc_writer(element: Any, metadata: Any) -> None:
+    """pyoai has none. Like its writer of oai_dc, this makes the elements from values in memory."""
+    from lxml.etree import SubElement
+
+    record = SubElement(element, f"{{{_MARC}}}record", nsmap={None: _MARC})
+    for tag, attributes, text, subfields in metadata["fields"]:
+        field = SubElement(record, tag, attributes)
+        field.text = text
+        for subfield_tag, code, value, _ in subfields:
+            SubElement(field, subfield_tag, code).text = value
+
+
+def pyoai(file: str, copies: str, prefix: str = "oai_dc") -> None:
     """Its batching server, which is the quicker of its two, over a list in memory."""
     from lxml import etree
     from oaipmh import common, metadata, server
 
     stamp = datetime(2020, 1, 1)  # noqa: DTZ001 (pyoai takes no other kind)
-    described = []
-    for element in etree.parse(file).getroot():
-        fields: dict[str, list[str]] = {}
-        for child in element:
-            fields.setdefault(etree.QName(child).localname, []).append(child.text or "")
-        described.append(common.Metadata(None, fields))
+    read, write = (_marc, _marc_writer) if prefix == "marc21" else (_dublin_core, server.oai_dc_writer)
+    described = [common.Metadata(None, read(element)) for element in etree.parse(file).getroot()]
     records = [
         (common.Header(None, f"oai:example.org:{number}", stamp, [], False), each, None)
         for number, each in enumerate(described * int(copies))
@@ -62,7 +88,7 @@ def pyoai(file: str, copies: str) -> None:
             return records[cursor : cursor + batch_size]
 
     registry = metadata.MetadataRegistry()
-    registry.registerWriter("oai_dc", server.oai_dc_writer)
+    registry.registerWriter(prefix, write)
     serve(server.BatchingServer(Records(), registry, resumption_batch_size=PAGE_SIZE).handleRequest)
 
 

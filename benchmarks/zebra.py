@@ -31,5 +31,5 @@ def index(folder: Path, records: Path, *, sortable: bool = False) -> Run:
     return timed(["zebraidx", "update", records], folder)
 
 
-def serving(folder: Path, port: int) -> AbstractContextManager[None]:
+def serving(folder: Path, port: int) -> AbstractContextManager[int]:
     return listening(["zebrasrv", "-v", "none", f"tcp:127.0.0.1:{port}"], port, folder)
