@@ -70,8 +70,8 @@ def write_maps(folder: Path, every: int) -> tuple[Path, Path]:
 def measure(site: Site, whole: Path, hidden: Path) -> Outcome:
     load_into(site, "whole", whole)
     load_into(site, "hidden", hidden, additions=DerivedFootprints(site.store))
-    true, outcome = _items(site, "whole"), Outcome()
-    for local_id, item in _items(site, "hidden").items():
+    true, outcome = items_of(site, "whole"), Outcome()
+    for local_id, item in items_of(site, "hidden").items():
         if any(each.bucket == Bucket.LOCATIONS and each.field != DERIVED for each in item.values):
             raise SystemExit(f"the coordinates of {local_id} were not hidden")
         if not (footprints := true[local_id].footprints):
@@ -89,7 +89,7 @@ def measure(site: Site, whole: Path, hidden: Path) -> Outcome:
     return outcome
 
 
-def _items(site: Site, collection: str) -> dict[str, Item]:
+def items_of(site: Site, collection: str) -> dict[str, Item]:
     wanted = ChangeRange([collection], 0, site.store.moment().last_change)
     return {item.local_id: item for item in site.store.changes(wanted, 100_000)}
 

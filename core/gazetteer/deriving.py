@@ -156,5 +156,6 @@ def _narrowest(places: Sequence[Place]) -> list[Place]:
 
 def _is_inside(place: Place, outer: Place) -> bool:
     if outer.area:
-        return lies_in(place, outer)
+        # A town's size is guessed, so it does not take the place of its county.
+        return (place.has_extent or outer.area.count(".") < 2) and lies_in(place, outer)
     return place.importance < outer.importance and lies_in(place, outer)

@@ -182,6 +182,9 @@ ROWS = [
         Row(f"/discovery/{each}", "^403", body={"url": "http://127.0.0.1"})
         for each in ("register", "withdraw")
     ),
+    Row("/gazetteer", "gazetteer-capabilities"),
+    Row("/gazetteer/", "gazetteer-capabilities"),
+    Row("/gazetteer/gazetteer-service.xsd", "xs:schema"),
     Row("/thesaurus", "feature-types"),
     Row("/thesaurus/{path}", "streams", "/thesaurus/feature-types/get-narrower"),
     Row("/sdlip/", SECRET, body=request(scope="vault")),
