@@ -1,9 +1,13 @@
-"""`/`, which says what is served where, `/login` and `/healthz`."""
+"""`/`, which is the search screen or else says what is served where, `/login` and `/healthz`."""
 
-from aiohttp import web
+import re
+
+from aiohttp import hdrs, web
 from yarl import URL
 
-from core.library import Library
+from gateway.site import Site
+from gateway.web import routes as pages
+from gateway.web import search_pages, visits
 from protocols import challenges
 from protocols.http import base_url, caller_of
 
@@ -20,8 +24,12 @@ def addresses(base: str, z3950_port: int) -> dict[str, str]:
     }
 
 
-def routes(library: Library, z3950_port: int) -> list[web.RouteDef]:
-    async def home(request: web.Request) -> web.Response:
+def install(application: web.Application, site: Site, z3950_port: int) -> None:
+    library, search_screen = site.library, visits.handler(site, search_pages.search)
+
+    async def home(request: web.Request) -> web.StreamResponse:
+        if _accepts_html(request):
+            return await search_screen(request)
         collections = await library.collections(caller_of(request, "web"))
         lines = [
             library.identity.name,
@@ -33,7 +41,7 @@ def routes(library: Library, z3950_port: int) -> list[web.RouteDef]:
             "",
             f"Collections: {', '.join(each.name for each in collections) or 'none yet'}",
         ]
-        return web.Response(text="\n".join(lines) + "\n", headers=_PLAIN)
+        return web.Response(text="\n".join(lines) + "\n", headers=_PLAIN | {"Vary": "Accept"})
 
     async def login(request: web.Request) -> web.Response:
         """A browser that has been asked for a password here goes on sending it everywhere."""
@@ -45,4 +53,15 @@ def routes(library: Library, z3950_port: int) -> list[web.RouteDef]:
     async def health(request: web.Request) -> web.Response:
         return web.Response(text="ok\n")
 
-    return [web.get("/", home), web.get("/login", login), web.get("/healthz", health)]
+    application.add_routes([web.get("/", home), web.get("/login", login), web.get("/healthz", health)])
+    pages.install(application, site, z3950_port)
+
+
+def _accepts_html(request: web.Request) -> bool:
+    """Unless the client leaves it out, or would rather have plain text."""
+    weights = {}
+    for entry in (request.headers.get(hdrs.ACCEPT) or "*/*").lower().split(","):
+        weight = re.search(r";\s*q=([01](?:\.[0-9]*)?)", entry)
+        weights[entry.partition(";")[0].strip()] = float(weight[1]) if weight else 1
+    html = next((weights[each] for each in ("text/html", "text/*", "*/*") if each in weights), 0)
+    return html > 0 and html >= weights.get("text/plain", 0)

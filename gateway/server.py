@@ -75,10 +75,10 @@ def http_application(site: Site, z3950_port: int) -> web.Application:
             *sdlip.routes(library),
             *records_api.routes(library),
             *thesaurus.routes(library, site.config.vocabularies.values()),
-            *home_page.routes(library, z3950_port),
         ]
     )
     maps.install(application, library)
+    home_page.install(application, site, z3950_port)
     return _guarded(application, site)
 
 
