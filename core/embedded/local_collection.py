@@ -24,6 +24,7 @@ from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
 from core.query import Combination, IdentifierConstraint, Query, TextConstraint, nodes
 from core.search import Search
 from core.storage import reads
+from core.storage.bulk import chunks
 from core.storage.packing import unpack_item
 from core.storage.reads import CollectionRow
 from core.storage.schema import items
@@ -87,8 +88,8 @@ class LocalCollection(Collection):
         return await asyncio.to_thread(self._scan, wanted, kind)
 
     def numbered_items(self, numbers: Sequence[int]) -> list[Item]:
-        name, chunks = self.name, (numbers,) if 0 < len(numbers) <= _SCREENFUL else reads.chunks(numbers)
-        return [unpack_item(name, row) for chunk in chunks for row in self._database.item_rows(chunk)]
+        name, pages = self.name, (numbers,) if 0 < len(numbers) <= _SCREENFUL else chunks(numbers)
+        return [unpack_item(name, row) for page in pages for row in self._database.item_rows(page)]
 
     def numbers_of(self, local_ids: Sequence[str]) -> list[int]:
         with self._database.connection() as connection:
@@ -104,7 +105,7 @@ class LocalCollection(Collection):
     def local_ids(self, numbers: Sequence[int]) -> list[str]:
         found: dict[int, str] = {}
         with self._database.connection() as connection:
-            for chunk in reads.chunks(numbers):
+            for chunk in chunks(numbers):
                 found.update((row[0], row[1]) for row in connection.execute(_LOCAL_IDS, {"numbers": chunk}))
         return [found[number] for number in numbers]
 
