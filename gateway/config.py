@@ -23,6 +23,7 @@ from crosswalks.encodings import decode
 from gateway.collection_settings import CollectionSettings
 from gateway.discovery.settings import DiscoverySettings
 from gateway.harvesting.settings import OaiSettings
+from gateway.postgresql_settings import PostgresqlSettings
 from gateway.server_settings import ServerSettings
 from gateway.vocabulary_settings import VocabularySettings, check_names
 from gateway.web.settings import WebSettings
@@ -47,6 +48,7 @@ class Config(Struct, frozen=True, forbid_unknown_fields=True):
     collections: dict[str, CollectionSettings] = {}
     server: ServerSettings = field(default_factory=ServerSettings)
     web: WebSettings = field(default_factory=WebSettings)
+    postgresql: PostgresqlSettings = field(default_factory=PostgresqlSettings)
     # A rule for each service or kind of report that has one.
     access: dict[str, str] = {}
     gatekeepers: dict[str, Gatekeeper] = {}

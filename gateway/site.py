@@ -1,9 +1,10 @@
-"""A data folder and its configuration, opened together."""
+"""A store and its configuration, opened together."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from core.embedded.store import DATABASE_FILE, EmbeddedStore
 from core.errors import StorageError, UnknownCollection, suggestion
@@ -15,6 +16,7 @@ from gateway.collection_settings import Surroundings
 from gateway.config import Config
 from gateway.discovery.directory import Directory
 from gateway.peers.mounted import Peers
+from gateway.postgresql_settings import check_postgresql_url
 
 DEFAULT_DATA = "adl-data"
 
@@ -35,20 +37,42 @@ class Site:
         return row
 
 
+def is_database_url(data: str) -> bool:
+    return "://" in data
+
+
+def has_library(data: str) -> bool:
+    """A database is taken to have one until it is opened."""
+    return is_database_url(data) or (Path(data) / DATABASE_FILE).exists()
+
+
 @contextmanager
 def open_site(data: str, config: Config, *, create: bool = False) -> Iterator[Site]:
-    if "://" in data:
-        raise StorageError("--data takes a folder; this release cannot keep its data in a database server")
-    folder = Path(data)
-    if not create and not (folder / DATABASE_FILE).exists():
-        raise StorageError(
-            f"there is no library in {folder}; load or harvest something first, or give --data"
-        )
-    store = EmbeddedStore(folder)
-    try:
+    with closing(open_store(data, config, create=create)) as store:
         yield site_over(store, config)
-    finally:
-        store.close()
+
+
+@contextmanager
+def open_site_to_read(data: str, config: Config) -> Iterator[Site]:
+    """Collections that are searched elsewhere need no data folder, and none is left behind for them."""
+    if has_library(data) or not config.collections:
+        with open_site(data, config, create=bool(config.collections)) as site:
+            yield site
+    else:
+        with TemporaryDirectory(prefix="adl-") as empty, open_site(empty, config, create=True) as site:
+            yield site
+
+
+def open_store(data: str, config: Config, *, create: bool = False) -> LocalStore:
+    if is_database_url(data):
+        check_postgresql_url(data)
+        # Imported here because it needs the extra `postgres`.
+        from core.postgres.store import PostgresStore
+
+        return PostgresStore(data, config.postgresql.replicas, config.limits, create=create)
+    if not create and not has_library(data):
+        raise StorageError(f"there is no library in {data}; load or harvest something first, or give --data")
+    return EmbeddedStore(Path(data))
 
 
 def site_over(store: LocalStore, config: Config) -> Site:
@@ -70,4 +94,5 @@ def site_over(store: LocalStore, config: Config) -> Site:
         sources=[peers],
         unlisted=directory,
     )
+    library.kept.is_shared = store.has_other_nodes
     return Site(config, store, library, peers, directory)

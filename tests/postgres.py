@@ -42,13 +42,13 @@ def connect(url):
 class Cluster:
     """Keywords are server settings. `stop` and `start` keep the data; `remove` ends it for good."""
 
-    def __init__(self, **settings):
+    def __init__(self, folder=None, **settings):
         self._binaries = binaries()
         self._driver = pytest.importorskip("psycopg", reason="needs the extra `postgres`")
         self._settings = _SETTINGS | settings
         self._numbers = itertools.count(1)
         self._process = None
-        self.folder = Path(tempfile.mkdtemp(prefix="adl-pg-"))
+        self.folder = folder or Path(tempfile.mkdtemp(prefix="adl-pg-"))
         self._run_as = {"cwd": self.folder}
         if os.geteuid() == 0:
             # PostgreSQL refuses to run as root.
@@ -56,12 +56,13 @@ class Cluster:
             os.chown(self.folder, user.pw_uid, user.pw_gid)
             self._run_as |= {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
         options = ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"]
-        subprocess.run(
-            [self._binaries / "initdb", "-D", "data", *options],
-            check=True,
-            capture_output=True,
-            **self._run_as,
-        )
+        if not (self.folder / "data").exists():
+            subprocess.run(
+                [self._binaries / "initdb", "-D", "data", *options],
+                check=True,
+                capture_output=True,
+                **self._run_as,
+            )
         self.start()
 
     def url(self, database="postgres"):

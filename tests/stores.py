@@ -14,6 +14,16 @@ def made_up(identifier, title, *values):
     return Item(collection, local_id, Source("test", title.encode()), description)
 
 
+def postgres_store(url=None, **options):
+    """Without a URL, in a new database."""
+    from tests.postgres import cluster
+
+    url = url or cluster().new_database(postgis=True)
+    from core.postgres.store import PostgresStore
+
+    return PostgresStore(url, **options)
+
+
 def put(store, *items):
     with store.writer() as writer:
         for name in dict.fromkeys(item.collection for item in items):

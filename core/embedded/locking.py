@@ -8,10 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from core.errors import Unavailable
-
-_POLL_SECONDS = 0.02
-_PATIENCE_SECONDS = 2
+from core.storage.store import wait_for_turn
 
 
 @contextmanager
@@ -47,15 +44,7 @@ class WriteLock:
     def acquire(
         self, on_wait: Callable[[], None] | None = None, cancelled: threading.Event | None = None
     ) -> None:
-        """Wait for a turn. `on_wait` is called once if that takes long enough for a person to wonder."""
-        started = time.monotonic()
-        while not self.try_acquire():
-            if cancelled and cancelled.is_set():
-                raise Unavailable("the wait for another writer was cancelled")
-            if on_wait and time.monotonic() - started > _PATIENCE_SECONDS:
-                on_wait()
-                on_wait = None
-            time.sleep(_POLL_SECONDS)
+        wait_for_turn(self.try_acquire, on_wait, cancelled)
 
     def release(self) -> None:
         self._lock.release()

@@ -8,34 +8,32 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, func, select
 
-from core.storage.bulk import insert_rows
-from core.storage.reads import chunks
+from core.storage.bulk import Lookup, insert_rows
 from core.storage.schema import fingerprints, items
 
 # A fingerprint, the identifier and digest of the item, and the loader's remarks.
 FingerprintRow = tuple[bytes, str, bytes, str | None]
 
 _OF_COLLECTION = fingerprints.c.collection_id == bindparam("collection")
-_AMONG = fingerprints.c.fingerprint.in_(bindparam("wanted", expanding=True))
-_RECALL = (
-    select(fingerprints.c["fingerprint", "local_id", "digest", "remarks"], items.c.has_footprint)
-    .join_from(
-        fingerprints,
-        items,
-        (items.c.collection_id == fingerprints.c.collection_id)
-        & (items.c.local_id == fingerprints.c.local_id)
-        & (items.c.digest == fingerprints.c.digest),
-    )
-    .where(_OF_COLLECTION, _AMONG)
+_ITEM = select(items.c.has_footprint).where(
+    items.c.collection_id == fingerprints.c.collection_id,
+    items.c.local_id == fingerprints.c.local_id,
+    items.c.digest == fingerprints.c.digest,
 )
+_RECALL = Lookup(
+    select(
+        fingerprints.c["fingerprint", "local_id", "digest", "remarks"],
+        _ITEM.scalar_subquery().label("located"),
+    ).where(_OF_COLLECTION),
+    fingerprints.c.fingerprint,
+)
+_KNOWN = Lookup(select(fingerprints.c.fingerprint).where(_OF_COLLECTION), fingerprints.c.fingerprint)
+_FORGET = delete(fingerprints).where(_OF_COLLECTION, fingerprints.c.fingerprint == bindparam("key"))
 
 
 def recall(connection: Connection, collection_id: int, wanted: Iterable[bytes]) -> list[Sequence[Any]]:
     """The rows that still count, each followed by whether its item has a footprint."""
-    rows: list[Sequence[Any]] = []
-    for chunk in chunks(wanted):
-        rows += connection.execute(_RECALL, {"collection": collection_id, "wanted": chunk}).all()
-    return rows
+    return [row for row in _RECALL.rows(connection, wanted, collection=collection_id) if row[-1] is not None]
 
 
 class Fingerprints:
@@ -61,9 +59,8 @@ class Fingerprints:
 
     def add(self, rows: Sequence[FingerprintRow]) -> None:
         """Rows that come in order of fingerprint write each page of the table once."""
-        for chunk in chunks(row[0] for row in rows):
-            among = {"collection": self._id, "wanted": chunk}
-            self._connection.execute(delete(fingerprints).where(_OF_COLLECTION, _AMONG), among)
+        if known := _KNOWN.rows(self._connection, (row[0] for row in rows), collection=self._id):
+            self._connection.execute(_FORGET, [{"collection": self._id, "key": key} for (key,) in known])
         insert_rows(self._connection, fingerprints, [(self._id, *row) for row in rows])
 
     def clear(self) -> None:

@@ -1,28 +1,25 @@
 """The statements that read the database."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Integer, Select, bindparam, cast, func, select
 
 from core.access import Owner
 from core.collection import About
 from core.items import Item
+from core.storage.bulk import CHUNK, Lookup, chunks
+from core.storage.columns import escaped
 from core.storage.packing import unpack_item
 from core.storage.schema import collections, commits, items, members, sets
 from core.store import ChangeRange, Listed
 
-T = TypeVar("T")
-
 # Keys of a collection's state.
 OWNER, ABOUT = "owner", "about"
 
-# Far below SQLite's limit on the parameters of a statement.
-_CHUNK = 500
-
-_STORED_BY_ID = select(items.c.local_id, items.c.number, items.c.digest).where(
-    items.c.collection_id == bindparam("collection"), items.c.local_id.in_(bindparam("ids", expanding=True))
+_STORED_BY_ID = Lookup(
+    select(items.c["local_id", "number", "digest"]).where(items.c.collection_id == bindparam("collection")),
+    items.c.local_id,
 )
 _SETS_BY_NUMBER = (
     select(members.c.number, sets.c.name)
@@ -59,12 +56,6 @@ class Stored(NamedTuple):
     digest: bytes | None
 
 
-def chunks(things: Iterable[T], size: int = _CHUNK) -> Iterator[list[T]]:
-    remaining = iter(things)
-    while chunk := list(islice(remaining, size)):
-        yield chunk
-
-
 def all_collections(connection: Connection) -> list[CollectionRow]:
     return [
         CollectionRow(*row) for row in connection.execute(select(collections).order_by(collections.c.name))
@@ -72,7 +63,8 @@ def all_collections(connection: Connection) -> list[CollectionRow]:
 
 
 def collection_named(connection: Connection, name: str) -> CollectionRow | None:
-    row = connection.execute(select(collections).where(collections.c.name == name)).first()
+    is_named = func.lower(collections.c.name) == escaped(name).lower()
+    row = connection.execute(select(collections).where(is_named)).first()
     return CollectionRow(*row) if row else None
 
 
@@ -83,14 +75,14 @@ def collection_counts(connection: Connection, collection_id: int) -> CollectionC
             func.coalesce(func.sum(cast(items.c.has_footprint, Integer)), 0),
             func.coalesce(func.sum(cast(items.c.deleted, Integer)), 0),
             func.max(items.c.change),
-        ).where(items.c.collection_id == collection_id)
+        ).where(items.c.collection_id == collection_id, items.c.change > 0)
     ).one()
     changed = connection.scalar(select(items.c.datestamp).where(items.c.change == change))
     return CollectionCounts(rows - deleted, located, deleted, changed)
 
 
 def last_change_of(connection: Connection, collection_id: int, through: int) -> int:
-    within = (items.c.collection_id == collection_id, items.c.change <= through)
+    within = (items.c.collection_id == collection_id, items.c.change.between(1, through))
     return connection.scalar(select(func.max(items.c.change)).where(*within)) or 0
 
 
@@ -101,30 +93,20 @@ def last_commit(connection: Connection) -> tuple[int, int]:
 
 
 def stored(connection: Connection, collection_id: int, local_ids: Iterable[str]) -> dict[str, Stored]:
-    return {
-        local_id: Stored(number, digest)
-        for chunk in chunks(local_ids)
-        for local_id, number, digest in connection.execute(
-            _STORED_BY_ID, {"collection": collection_id, "ids": chunk}
-        ).all()
-    }
+    rows = _STORED_BY_ID.rows(connection, local_ids, collection=collection_id)
+    return {local_id: Stored(number, digest) for local_id, number, digest in rows}
 
 
 def digests(connection: Connection, collection_id: int, local_ids: Iterable[str]) -> dict[str, bytes | None]:
-    return {
-        local_id: digest
-        for chunk in chunks(local_ids)
-        for local_id, _, digest in connection.execute(
-            _STORED_BY_ID, {"collection": collection_id, "ids": chunk}
-        ).all()
-    }
+    rows = _STORED_BY_ID.rows(connection, local_ids, collection=collection_id)
+    return {local_id: digest for local_id, _, digest in rows}
 
 
 def live_ids(connection: Connection, collection_id: int) -> Iterator[list[str]]:
     """In chunks, each read whole, so that the caller may write between them."""
     after = ""
     statement = select(items.c.local_id).where(items.c.collection_id == collection_id, ~items.c.deleted)
-    statement = statement.order_by(items.c.local_id).limit(_CHUNK)
+    statement = statement.order_by(items.c.local_id).limit(CHUNK)
     while chunk := list(connection.scalars(statement.where(items.c.local_id > after))):
         yield chunk
         after = chunk[-1]
@@ -133,7 +115,7 @@ def live_ids(connection: Connection, collection_id: int) -> Iterator[list[str]]:
 def live_rows(connection: Connection) -> Iterator[Sequence[Any]]:
     """Of every collection, in chunks between which the caller may write."""
     after = 0
-    statement = select(items).where(~items.c.deleted).order_by(items.c.number).limit(_CHUNK)
+    statement = select(items).where(~items.c.deleted).order_by(items.c.number).limit(CHUNK)
     while rows := connection.execute(statement.where(items.c.number > after)).all():
         yield rows
         after = rows[-1].number
@@ -173,7 +155,7 @@ def changed_descriptions(connection: Connection, after: int) -> Sequence[Sequenc
     """The next rows that the index lacks."""
     columns = select(items.c.change, items.c.number, items.c.collection_id, items.c.description)
     return connection.execute(
-        columns.where(items.c.change > after).order_by(items.c.change).limit(_CHUNK)
+        columns.where(items.c.change > after).order_by(items.c.change).limit(CHUNK)
     ).all()
 
 

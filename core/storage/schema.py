@@ -13,6 +13,8 @@ from sqlalchemy import (
     Text,
 )
 
+from core.storage.columns import AnyText, Number
+
 metadata = MetaData()
 
 # One row. The index names the library that it was made from.
@@ -20,14 +22,14 @@ library = Table(
     "library",
     metadata,
     Column("id", Text, primary_key=True),
-    Column("created", Integer, nullable=False),
+    Column("created", Number, nullable=False),
 )
 
 collections = Table(
     "collections",
     metadata,
     Column("id", Integer, primary_key=True),
-    Column("name", Text(collation="NOCASE"), nullable=False, unique=True),
+    Column("name", Text().with_variant(Text(collation="NOCASE"), "sqlite"), nullable=False, unique=True),
     Column("deleted", Boolean, nullable=False),
     # What loads and harvests remember of a collection, each under a key of its own.
     Column("state", JSON, nullable=False),
@@ -37,11 +39,11 @@ items = Table(
     "items",
     metadata,
     # Stays with its identifier for good, through changes and deletion.
-    Column("number", Integer, primary_key=True),
+    Column("number", Number, primary_key=True),
     Column("collection_id", Integer, ForeignKey("collections.id"), nullable=False),
-    Column("local_id", Text, nullable=False),
-    Column("change", Integer, nullable=False),
-    Column("datestamp", Integer, nullable=False),
+    Column("local_id", AnyText, nullable=False),
+    Column("change", Number, nullable=False),
+    Column("datestamp", Number, nullable=False),
     Column("deleted", Boolean, nullable=False),
     Column("has_footprint", Boolean, nullable=False),
     # A tombstone keeps its origin and nothing after it.
@@ -59,8 +61,8 @@ items = Table(
 commits = Table(
     "commits",
     metadata,
-    Column("last_change", Integer, primary_key=True),
-    Column("datestamp", Integer, nullable=False, index=True),
+    Column("last_change", Number, primary_key=True),
+    Column("datestamp", Number, nullable=False, index=True),
 )
 
 # The sets that harvested collections have at their sources, and the saved queries.
@@ -68,20 +70,20 @@ sets = Table(
     "sets",
     metadata,
     Column("id", Integer, primary_key=True),
-    Column("name", Text, nullable=False, unique=True),
+    Column("name", AnyText, nullable=False, unique=True),
     # A saved query has none.
     Column("collection_id", Integer, ForeignKey("collections.id"), index=True),
-    Column("title", Text),
-    Column("query", Text),
+    Column("title", AnyText),
+    Column("query", AnyText),
 )
 
 # A row stays when its item leaves the set, so that the set's harvesters can be told.
 members = Table(
     "members",
     metadata,
-    Column("number", Integer, primary_key=True),
+    Column("number", Number, primary_key=True),
     Column("set_id", Integer, primary_key=True),
-    Column("change", Integer, nullable=False),
+    Column("change", Number, nullable=False),
     Column("present", Boolean, nullable=False),
     Index("members_by_change", "set_id", "change"),
     sqlite_with_rowid=False,
@@ -91,7 +93,7 @@ sightings = Table(
     "sightings",
     metadata,
     Column("collection_id", Integer, primary_key=True),
-    Column("local_id", Text, primary_key=True),
+    Column("local_id", AnyText, primary_key=True),
     sqlite_with_rowid=False,
 )
 
@@ -99,7 +101,7 @@ sightings = Table(
 dictionaries = Table(
     "dictionaries",
     metadata,
-    Column("id", Integer, primary_key=True),
+    Column("id", Number, primary_key=True),
     Column("collection_id", Integer, primary_key=True),
     Column("data", LargeBinary, nullable=False),
 )
@@ -110,8 +112,8 @@ fingerprints = Table(
     metadata,
     Column("collection_id", Integer, primary_key=True),
     Column("fingerprint", LargeBinary, primary_key=True),
-    Column("local_id", Text, nullable=False),
+    Column("local_id", AnyText, nullable=False),
     Column("digest", LargeBinary, nullable=False),
-    Column("remarks", Text),
+    Column("remarks", AnyText),
     sqlite_with_rowid=False,
 )

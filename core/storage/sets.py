@@ -9,14 +9,15 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import msgspec
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, bindparam, insert, select, text, update
 
 from core.items import Item, Origin
 from core.matching import matches
 from core.query import Query
 from core.saved_queries import query_from
+from core.storage.bulk import chunks
 from core.storage.packing import PackedRecord
-from core.storage.reads import CollectionRow, chunks
+from core.storage.reads import CollectionRow
 from core.storage.schema import members, sets
 from core.store import SetEntry
 
@@ -25,7 +26,10 @@ _MOST_LEVELS = 16
 
 _decode_origin = msgspec.msgpack.Decoder(Origin).decode
 
-_WRITE_MEMBERS = insert(members).prefix_with("OR REPLACE")
+_WRITE_MEMBERS = text(
+    "INSERT INTO members VALUES (:number, :set_id, :change, :present) "
+    "ON CONFLICT (number, set_id) DO UPDATE SET change = excluded.change, present = excluded.present"
+)
 _MOVE_MEMBERS = update(members).where(members.c.number == bindparam("key"))
 
 
@@ -67,7 +71,7 @@ class Memberships:
     @cached_property
     def _saved(self) -> list[tuple[int, Query]]:
         rows = self._connection.execute(select(sets.c.id, sets.c.query).where(sets.c.query.is_not(None)))
-        return [(set_id, query_from(text)) for set_id, text in rows]
+        return [(set_id, query_from(query)) for set_id, query in rows]
 
     def _id(self, name: str) -> int:
         if name not in self._ids:

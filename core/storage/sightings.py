@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 
-from sqlalchemy import Connection, bindparam, delete, exists, func, insert, select
+from sqlalchemy import Connection, bindparam, delete, exists, func, select
 
-from core.storage.reads import chunks
+from core.storage.bulk import Lookup, insert_rows
 from core.storage.schema import items, sightings
 
-_AMONG = select(sightings.c.local_id).where(
-    sightings.c.collection_id == bindparam("collection"),
-    sightings.c.local_id.in_(bindparam("ids", expanding=True)),
+_MET = Lookup(
+    select(sightings.c.local_id).where(sightings.c.collection_id == bindparam("collection")),
+    sightings.c.local_id,
 )
 
 
@@ -29,13 +29,8 @@ class Sightings:
     def add(self, local_ids: Iterable[str]) -> set[str]:
         """Returns those that had been met before."""
         given = set(local_ids)
-        earlier = {
-            local_id
-            for chunk in chunks(given)
-            for local_id in self._connection.scalars(_AMONG, {"collection": self._id, "ids": chunk})
-        }
-        if rows := [{"collection_id": self._id, "local_id": local_id} for local_id in given - earlier]:
-            self._connection.execute(insert(sightings), rows)
+        earlier = {local_id for (local_id,) in _MET.rows(self._connection, given, collection=self._id)}
+        insert_rows(self._connection, sightings, [(self._id, local_id) for local_id in given - earlier])
         return earlier
 
     def count_unseen(self) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """The store as the gateway sees it, whether it is a data folder or a PostgreSQL database."""
 
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
@@ -9,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 from sqlalchemy import Connection
 
 from core.collection import Collection
+from core.errors import Unavailable
 from core.items import Item
 from core.registry import Registry
 from core.storage import dictionaries, fingerprints, reads, sets
@@ -18,6 +20,8 @@ from core.storage.writer import Writer
 from core.store import ChangeRange, Listed, Moment, SetEntry
 
 T = TypeVar("T")
+
+_POLL_SECONDS, _PATIENCE_SECONDS = 0.02, 2
 
 
 class Notes(Protocol):
@@ -103,14 +107,16 @@ class LocalStore(ABC):
 
     def moment(self) -> Moment:
         # The time comes first: whatever commits after it is read has a datestamp no earlier.
-        time = self._settled_time()
+        settled = self._settled_time()
 
         def read(connection: Connection) -> Moment:
             last_change, _ = reads.last_commit(connection)
             rows = reads.all_collections(connection)
             present = {row.name: not row.deleted for row in rows}
             owners = {row.name: row.owner for row in rows if row.owner}
-            return Moment(time, last_change, self._created, present, sets.saved_queries(connection), owners)
+            return Moment(
+                settled, last_change, self._created, present, sets.saved_queries(connection), owners
+            )
 
         return self._read(read)
 
@@ -161,6 +167,20 @@ class LocalStore(ABC):
 
     def dictionary_by_id(self, dictionary_id: int) -> bytes | None:
         return self._read(lambda connection: dictionaries.by_id(connection, dictionary_id))
+
+
+def wait_for_turn(
+    try_acquire: Callable[[], bool], on_wait: Callable[[], None] | None, cancelled: threading.Event | None
+) -> None:
+    """`on_wait` is called once if it takes long enough for a person to wonder."""
+    started = time.monotonic()
+    while not try_acquire():
+        if cancelled and cancelled.is_set():
+            raise Unavailable("the wait for another writer was cancelled")
+        if on_wait and time.monotonic() - started > _PATIENCE_SECONDS:
+            on_wait()
+            on_wait = None
+        time.sleep(_POLL_SECONDS)
 
 
 def _needed(wanted: ChangeRange) -> int | None:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from core.errors import StorageError
+from core.storage.bulk import chunks
 from core.storage.fingerprints import FingerprintRow
 from core.storage.packing import PackedRecord
-from core.storage.reads import chunks
 from gateway.loading.report import Report
 
 _CHANGES_AT_ONCE, _FINGERPRINTS_AT_ONCE = 1_000, 20_000

@@ -9,11 +9,10 @@ from itertools import chain
 from core.errors import GatewayError
 from core.items import check_collection_name
 from core.library import GAZETTEER
-from core.storage.reads import chunks
+from core.storage.bulk import chunks
 from core.storage.store import LocalStore
 from core.storage.writer import Transaction
 from crosswalks.formats import ReadOptions
-from crosswalks.gazetteer import as_entries
 from crosswalks.records import Skipped
 from gateway.gazetteer.additions import NO_ADDITIONS, Additions
 from gateway.loading.files import entries
@@ -53,6 +52,9 @@ def load(store: LocalStore, request: Load, report: Report, progress: Progress) -
     found = entries(request.paths, request.options, report, lambda size: progress.advance(amount=size))
     mapping = request.options.mapping
     if report.collection.lower() == GAZETTEER and not mapping:
+        # Imported here because it brings in two more crosswalks.
+        from crosswalks.gazetteer import as_entries
+
         found = as_entries(found)
     with (
         Workers(mapping, store.indexer, store.dictionary_of(report.collection), request.additions) as workers,

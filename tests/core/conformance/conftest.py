@@ -16,12 +16,20 @@ from core.search import Search
 from tests.core import generated
 from tests.core.conformance import normalised
 from tests.databases import collection_over, new_database
-from tests.stores import put
+from tests.stores import postgres_store, put
 
 
 @contextmanager
 def embedded(folder, items):
     store = EmbeddedStore(folder)
+    put(store, *items)
+    yield Library(store)
+    store.close()
+
+
+@contextmanager
+def postgresql(folder, items):
+    store = postgres_store()
     put(store, *items)
     yield Library(store)
     store.close()
@@ -40,6 +48,7 @@ def driver(kind, folder, items):
 
 BACK_ENDS = {
     "embedded": embedded,
+    "postgresql": postgresql,
     "driver-sqlite": partial(driver, "sqlite"),
     "driver-postgresql": partial(driver, "postgresql"),
 }

@@ -1,0 +1,1 @@
+"""The rows that make items searchable, and the SQL that searches them."""
