@@ -207,9 +207,8 @@ def compare_many_clients(ours: Path, theirs: Path, terms: Terms) -> None:
         raise SystemExit("the two sides did not answer alike, so their times cannot be compared")
     heading(f"{_CLIENTS} clients at once", "Zebra")
     rates = [[1 / each for each in side] for side in seconds.values()]
-    print(
-        f"| Searches a second | {spread(rates[0])} | {spread(rates[1])} | {median(rates[0]) / median(rates[1]):.2f} |"
-    )
+    ratio = median(rates[0]) / median(rates[1])
+    print(f"| Searches a second | {spread(rates[0])} | {spread(rates[1])} | {ratio:.2f} |")
     row("The server's CPU time, ms a search", *cpu.values())
 
 

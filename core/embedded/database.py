@@ -4,7 +4,6 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +30,13 @@ REVISION = "2"
 _BUSY_SECONDS = 60
 
 
-@lru_cache(maxsize=64)
+_ITEM_BY_NUMBER = str(
+    select(items).where(items.c.number.in_([bindparam("number")])).compile(dialect=sqlite.dialect())
+)
+
+
 def _items_by_number(count: int) -> str:
-    wanted = items.c.number.in_([bindparam(f"n{at}") for at in range(count)])
-    return str(select(items).where(wanted).compile(dialect=sqlite.dialect()))
+    return _ITEM_BY_NUMBER.replace("?", ",".join("?" * count))
 
 
 def _set_up(connection: sqlite3.Connection, _: object) -> None:

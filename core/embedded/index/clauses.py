@@ -1,9 +1,9 @@
 """Building blocks for tantivy queries."""
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
-from tantivy import Occur, Query
+from tantivy import Index, Occur, Query
 
 from core.embedded.index import layout
 from core.embedded.index.layout import SCHEMA, Lane, lane_code
@@ -48,6 +48,21 @@ def numbered(numbers: Sequence[int]) -> Query:
 
 def has_key(keys: Iterable[str]) -> Query:
     return some(Query.term_query(SCHEMA, layout.LANE_KEYS, key, "basic") for key in keys)
+
+
+def has_any_key(keys: Sequence[str]) -> Query:
+    """For many keys, most of which no item has."""
+    return Query.term_set_query(SCHEMA, layout.LANE_KEYS, keys)
+
+
+def keys_between(low: str, high: str) -> Query:
+    """For keys of letters and digits. Only tantivy's parser makes a range of text terms."""
+    return _parser().parse_query(f"{layout.LANE_KEYS}:[{low} TO {high}]")
+
+
+@cache
+def _parser() -> Index:
+    return Index(SCHEMA)
 
 
 def in_lanes(field: str, lanes: Sequence[Lane], pattern: str) -> Query:

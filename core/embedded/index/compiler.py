@@ -12,7 +12,7 @@ import tantivy
 
 from core import query as tree
 from core.buckets import searched_buckets
-from core.embedded.index import layout, spatial, text
+from core.embedded.index import layout, periods, spatial, text
 from core.embedded.index.clauses import (
     every,
     has_key,
@@ -28,7 +28,7 @@ from core.embedded.index.clauses import (
 )
 from core.embedded.index.documents import term_key
 from core.embedded.index.files import Snapshot
-from core.embedded.index.layout import LANE_KEYS, Lane, day_key, lane_code, number_key, short_hash
+from core.embedded.index.layout import LANE_KEYS, Lane, lane_code, number_key, short_hash
 from core.embedded.turns import Turns
 from core.footprints import Box
 from core.identifiers import identifier_key, identifier_prefixes
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 _ITEMS_PER_READ = 200
 # Beyond this many boxes, tantivy tests their edges sooner than it takes a list of them.
-_MOST_LISTED = 10_000
+_MOST_LISTED = 3_000
 
 
 class Searched(Protocol):
@@ -155,7 +155,7 @@ class Compiler:
         lanes = self._lanes(query)
         match query:
             case tree.TemporalConstraint():
-                return in_lanes(LANE_KEYS, lanes, _dates_pattern(query))
+                return periods.dated(lanes, query.relation, query.range)
             case tree.NumericConstraint():
                 lanes = [lane for lane in lanes if query.unit in ("", lane.qualifier)]
                 return in_lanes(LANE_KEYS, lanes, _number_pattern(query))
@@ -199,16 +199,6 @@ class Compiler:
                 if matches(query, item):
                     survivors.append(number)
         return survivors
-
-
-def _dates_pattern(query: tree.TemporalConstraint) -> str:
-    """A key is a range's first day and then its last, so one pattern tests both ends of the same range."""
-    first, last = day_key(query.range.first_day), day_key(query.range.last_day)
-    if query.relation is Relation.OVERLAPS:
-        return hex_at_most(last) + hex_at_least(first)
-    if query.relation is Relation.WITHIN:
-        return hex_at_least(first) + hex_at_most(last)
-    return hex_at_most(first) + hex_at_least(last)
 
 
 def _number_pattern(query: tree.NumericConstraint) -> str:

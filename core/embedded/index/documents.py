@@ -9,8 +9,10 @@ import msgspec
 from core.buckets import Bucket
 from core.dates import DateRange
 from core.embedded.index import layout
-from core.embedded.index.layout import BOUNDARY, Lane, day_key, lane_code, number_key, short_hash
+from core.embedded.index.layout import BOUNDARY, Lane, lane_code, number_key, short_hash
+from core.embedded.index.periods import period_key
 from core.embedded.index.places.blocks import Place, place_of
+from core.embedded.index.places.cells import cells_of
 from core.footprints import Footprint
 from core.identifiers import Identifier, identifier_key
 from core.listing import sort_values
@@ -105,12 +107,14 @@ def _add_keys(fields: dict[str, Any], tracks: list[_Track], values: list[Value])
                 terms.setdefault(column, set()).add(f"{qualifier}\t{key}")
         elif not key and isinstance(data, Footprint):
             footprints.append(data)
-    fields[layout.LANE_KEYS] = " ".join(keys)
     for column, own in terms.items():
         fields[column] = "\n".join(sorted(own))
     place = place_of(footprints) if footprints else None
-    if place and not place[1]:
-        fields.update(zip(layout.EDGES, place[0], strict=True))
+    if place:
+        keys += cells_of(place)
+        if not place.parts:
+            fields.update(zip(layout.EDGES, place.edges, strict=True))
+    fields[layout.LANE_KEYS] = " ".join(keys)
     return place
 
 
@@ -119,18 +123,13 @@ def term_key(text: str) -> str:
     return heading(text).replace(" ", "_")
 
 
-@lru_cache(maxsize=4_096)
-def _dates_key(dates: DateRange) -> str:
-    return day_key(dates.first_day) + day_key(dates.last_day)
-
-
 def _qualifier_and_key(data: Data) -> tuple[str, str]:
     if isinstance(data, Identifier):
         return data.namespace.upper(), identifier_key(data.text, data.namespace)
     if isinstance(data, Term):
         return data.vocabulary, term_key(data.text)
     if isinstance(data, DateRange):
-        return "", _dates_key(data)
+        return period_key(data)
     if isinstance(data, Quantity):
         return data.unit, number_key(data.number)
     if isinstance(data, Relationship):

@@ -7,8 +7,10 @@ import tantivy
 
 from core import query as tree
 from core.embedded.index import sorting
+from core.embedded.index.clauses import every
 from core.embedded.index.compiler import Compiler, Searched
 from core.embedded.index.paging import Best
+from core.embedded.index.spatial import near
 from core.embedded.turns import Turns
 from core.footprints import Box
 from core.ranking import Ranker, regions_of
@@ -56,7 +58,7 @@ class Finding:
         if not (others := [each for each in required if each not in spatial]):
             return partial(ranking.of_places, selection)
         if spatial:
-            rest = compiler.compile(tree.all_of(others))
+            rest = every((compiler.compile(tree.all_of(others)), *near(spatial[0].region)))
             if (most := self._snapshot.count(rest)) <= FEW_HITS:
                 return partial(ranking.of_few, rest, most, selection)
         return partial(ranking.of_many, self.compiled(), selection)

@@ -1,16 +1,28 @@
-"""A box constraint on the edges that tantivy has, for hits too many to list."""
+"""What tantivy itself can say of a spatial constraint."""
 
 from tantivy import FieldType, Query
 
 from core.embedded.index import layout
-from core.embedded.index.clauses import every, some
+from core.embedded.index.clauses import every, has_any_key, some, unscored
 from core.embedded.index.layout import SCHEMA
-from core.footprints import Box
+from core.embedded.index.places.cells import cells_near
+from core.footprints import Box, Polygon
 from core.relations import Relation
 
 
 def single_boxes(relation: Relation, region: Box) -> Query:
     """Items whose only footprint is a box that stands in the relation to the region."""
+    return every((*near(region), _by_edges(relation, region)))
+
+
+def near(region: Box | Polygon) -> list[Query]:
+    """A clause for at least the items that overlap the region, if there is a quick one."""
+    is_wrapped = isinstance(region, Polygon) and any(abs(longitude) > 180 for longitude, _ in region.ring)
+    cells = None if is_wrapped else cells_near(region.bounds)
+    return [] if cells is None else [unscored(has_any_key(cells))]
+
+
+def _by_edges(relation: Relation, region: Box) -> Query:
     if relation is Relation.OVERLAPS:
         return some(
             _edges((None, b.east), (None, b.north), (b.west, None), (b.south, None)) for b in region.parts()

@@ -6,8 +6,8 @@ from functools import cached_property, partial
 import msgspec
 import numpy as np
 
-from core.embedded.index.places.blocks import BLOCK_ITEMS, PART_WIDTH, PackedBlock, tag
-from core.embedded.index.places.boxes import Boxes, Mask, Numbers
+from core.embedded.index.places.blocks import BLOCK_ITEMS, PART_WIDTH, VERTEX_WIDTH, PackedBlock, tag
+from core.embedded.index.places.boxes import Boxes, Floats, Mask, Numbers
 from core.embedded.index.places.regions import region_for
 from core.query import SpatialConstraint
 from core.relations import Relation
@@ -22,6 +22,7 @@ class Block:
         self.tags = np.frombuffer(block.tags, np.uint32)
         self.boxes = Boxes(*map(np.frombuffer, block.edges))
         self.parts = np.frombuffer(block.parts).reshape(-1, PART_WIDTH)
+        self.vertices = np.frombuffer(block.vertices).reshape(-1, VERTEX_WIDTH)
         self.areas = self.boxes.areas().astype(np.float32)
         self.collections = frozenset((np.flatnonzero(np.bincount(self.tags)) // 2).tolist())
 
@@ -46,6 +47,19 @@ class Places:
                 for column, stored in zip(boxes, block.boxes, strict=True):
                     column[start:end] = stored[rows]
         return boxes, tags
+
+    def vertices_of(self, numbers: Numbers) -> Floats:
+        """The rows of those of these items whose ring is kept."""
+        owners, table = self._vertices
+        starts, ends = np.searchsorted(owners, numbers), np.searchsorted(owners, numbers, "right")
+        counts = ends - starts
+        rows: Floats = table[np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())]
+        return rows
+
+    @cached_property
+    def _vertices(self) -> tuple[Numbers, Floats]:
+        table = np.concatenate([np.empty((0, VERTEX_WIDTH)), *(b.vertices for b in self._blocks.values())])
+        return table[:, 0].astype(np.int64), table
 
     @cached_property
     def parts(self) -> "_Parts":
@@ -122,10 +136,19 @@ class Selection:
             else:
                 sure = parts.any(region.related(Relation.CONTAINS, parts.boxes, near & parts.fills))
                 doubtful = parts.any(near) & self._reach_across(region.hull)
-            if len(read := parts.items[kept & doubtful & ~sure]):
-                sure |= np.isin(parts.items, self._verify(constraint, read.tolist()))
+            if len(undecided := parts.items[kept & doubtful & ~sure]):
+                sure[np.searchsorted(parts.items, self._decided(constraint, undecided))] = True
             kept &= sure
         return parts.items[kept]
+
+    def _decided(self, constraint: SpatialConstraint, numbers: Numbers) -> list[int]:
+        """Those that meet the constraint, by their rings where they are kept, and otherwise by reading them."""
+        tested, related = np.empty((2, 0), np.int64)
+        if len(vertices := self.places.vertices_of(numbers)):
+            from core.embedded.index.places.polygons import rings_in_relation
+
+            tested, related = rings_in_relation(vertices, constraint.relation, constraint.region)
+        return [*related.tolist(), *self._verify(constraint, np.setdiff1d(numbers, tested).tolist())]
 
     def _reach_across(self, hull: tuple[float, float, float, float]) -> Mask:
         """Parts that cover a region together reach each of its sides."""

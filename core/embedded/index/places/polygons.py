@@ -11,6 +11,7 @@ from core import drawn_shapes
 from core.embedded.index.places.boxes import Boxes, Floats, Mask, Numbers
 from core.embedded.index.places.regions import BoxRegion, Region
 from core.footprints import Box, Polygon
+from core.relations import Relation
 
 _CELLS = 384
 # Fewer boxes than this are tested by shapely sooner than the grid is made.
@@ -20,6 +21,11 @@ _SMALLEST_SPAN = 1e-6
 # An edge is followed in steps of this part of a cell, and marks the cells within one step of each point.
 _STEP = 0.25
 _MOST_STEPS = 2_000_000
+_PREDICATES = {
+    Relation.OVERLAPS: shapely.intersects,
+    Relation.WITHIN: shapely.covers,
+    Relation.CONTAINS: shapely.covered_by,
+}
 
 
 def polygon_region(polygon: Polygon) -> Region:
@@ -28,6 +34,17 @@ def polygon_region(polygon: Polygon) -> Region:
         return _PolygonRegion(shape)
     # A ring that doubles back on itself is partly a line, which needs the care that `matches` takes.
     return BoxRegion(polygon.bounds if shape.is_empty else Box(*shape.bounds), is_exact=False)
+
+
+def rings_in_relation(vertices: Floats, relation: Relation, region: Box | Polygon) -> tuple[Numbers, Numbers]:
+    """Given rows of an item's number and a vertex: the items that could be tested, and those that passed."""
+    numbers, ring_of = np.unique(vertices[:, 0].astype(np.int64), return_inverse=True)
+    shapes = shapely.polygons(shapely.linearrings(vertices[:, 1:], indices=ring_of))
+    wanted = drawn_shapes.shape(region)
+    # The others need the care that `matches` takes.
+    is_plain = shapely.is_valid(shapes) & (not isinstance(wanted, shapely.GeometryCollection))
+    numbers, shapes = numbers[is_plain], shapes[is_plain]
+    return numbers, numbers[_PREDICATES[relation](wanted, shapes)]
 
 
 class _PolygonRegion(Region):

@@ -16,7 +16,7 @@ from core.footprints import Box
 from core.ranking import Ranker
 
 # Up to this many of tantivy's hits are all fetched and scored. Each takes most of a microsecond.
-FEW_HITS = 30_000
+FEW_HITS = 100_000
 _FIRST_TRIED = 2_000
 # Areas are kept with single precision.
 _SLACK = 1.001
