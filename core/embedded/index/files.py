@@ -38,6 +38,8 @@ class _Marker(msgspec.Struct):
     version: int
     change: int = 0
     lanes: dict[int, list[Lane]] = {}
+    # No item above this number is in it.
+    highest: int = 2**62
     # Each block of footprints, with a token that changes when the block does.
     blocks: dict[int, bytes] = {}
 
@@ -128,9 +130,11 @@ class IndexUpdate:
         # The last change of the database that has been given to the index.
         self.change = marker.change
         self._blocks: dict[int, OpenBlock] = {}
+        self._highest = marker.highest
 
     def add(self, number: int, collection_id: int, document: Document) -> None:
         self._lanes.setdefault(collection_id, set()).update(document.lanes)
+        self._highest = max(self._highest, number)
         if document.place:
             self._block(number).put(number, collection_id, document.place)
         shuffled = number * _GOLDEN >> 16 & 0xFFFF
@@ -141,6 +145,9 @@ class IndexUpdate:
             raise _unwritable(error) from error
 
     def remove(self, number: int) -> None:
+        # tantivy would look for it in every segment, for each item of a rebuild.
+        if number > self._highest:
+            return
         self._opened().delete_documents_by_query(tantivy.Query.term_query(SCHEMA, NUMBER, number))
         if (at := number // BLOCK_ITEMS) in self._blocks or at in self._marker.blocks:
             self._block(number).remove(number)
@@ -149,7 +156,9 @@ class IndexUpdate:
         lanes = {collection: sorted(lanes) for collection, lanes in self._lanes.items()}
         changed = {at: block for at, block in self._blocks.items() if block.is_changed}
         tokens = self._marker.blocks | {at: secrets.token_bytes(8) for at in changed}
-        marker = msgspec.structs.replace(self._marker, change=self.change, lanes=lanes, blocks=tokens)
+        marker = msgspec.structs.replace(
+            self._marker, change=self.change, lanes=lanes, highest=self._highest, blocks=tokens
+        )
         try:
             for at, block in changed.items():
                 self._put_annex(at, block.packed())
@@ -207,7 +216,7 @@ class IndexUpdate:
 class IndexFiles:
     def __init__(self, folder: Path, library_id: str) -> None:
         self._path = folder / "index"
-        self._blank = _Marker(library_id, layout.VERSION)
+        self._blank = _Marker(library_id, layout.VERSION, highest=0)
         self._index: tantivy.Index | None = None
         self._latest: tuple[bytes, Snapshot] | None = None
         self._blocks = _BlockReader()

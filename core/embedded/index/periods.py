@@ -1,7 +1,7 @@
 """Dates as terms: a first day followed by a last.
 
-Single years, months and days have lanes of their own. They do not overlap one another, so those in any relation
-to a query are one stretch of terms. For other ranges a regular expression tests both ends at once.
+Single years, months and days have lanes of their own. They do not overlap one another, so those in any
+relation to a query are one stretch of terms. For other ranges a regular expression tests both ends at once.
 """
 
 from collections.abc import Sequence

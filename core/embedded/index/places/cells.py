@@ -1,7 +1,7 @@
 """Terms that let tantivy pass over the items that are nowhere near a region.
 
-Grids halve their cells from level to level. A box is indexed under the cells that it touches, at most four, in
-the finest grid whose cells are as large as it is.
+Grids halve their cells from level to level. A box is indexed under the cells that it touches, at most four,
+in the finest grid whose cells are as large as it is.
 """
 
 import math

@@ -142,7 +142,7 @@ class Selection:
         return parts.items[kept]
 
     def _decided(self, constraint: SpatialConstraint, numbers: Numbers) -> list[int]:
-        """Those that meet the constraint, by their rings where they are kept, and otherwise by reading them."""
+        """Those that meet the constraint, by their rings where those are kept, or else by reading them."""
         tested, related = np.empty((2, 0), np.int64)
         if len(vertices := self.places.vertices_of(numbers)):
             from core.embedded.index.places.polygons import rings_in_relation
