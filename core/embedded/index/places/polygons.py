@@ -39,7 +39,7 @@ def polygon_region(polygon: Polygon) -> Region:
 def rings_in_relation(vertices: Floats, relation: Relation, region: Box | Polygon) -> tuple[Numbers, Numbers]:
     """Given rows of an item's number and a vertex: the items that could be tested, and those that passed."""
     numbers, ring_of = np.unique(vertices[:, 0].astype(np.int64), return_inverse=True)
-    shapes = shapely.polygons(shapely.linearrings(vertices[:, 1:], indices=ring_of))
+    shapes = np.asarray(shapely.polygons(shapely.linearrings(vertices[:, 1:], indices=ring_of)))
     wanted = drawn_shapes.shape(region)
     # The others need the care that `matches` takes.
     is_plain = shapely.is_valid(shapes) & (not isinstance(wanted, shapely.GeometryCollection))
