@@ -17,6 +17,8 @@ T = TypeVar("T")
 # Names that a Z39.50 database, an OAI-PMH set, a URL and an item identifier can all carry unescaped.
 _COLLECTION_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.\-]{0,63}")
 DEFAULT_DATABASE = "Default"
+# Its millions of place names would drown a catalogue search, so it is searched only when named.
+GAZETTEER = "gazetteer"
 
 
 class Source(Struct, frozen=True, array_like=True, gc=False):

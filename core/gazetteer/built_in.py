@@ -14,8 +14,7 @@ from core.footprints import Box
 from core.gazetteer import entries
 from core.gazetteer.places import Place
 from core.identifiers import Identifier
-from core.items import Item, Source
-from core.library import GAZETTEER
+from core.items import GAZETTEER, Item, Source
 from core.values import Description, Quantity, Value
 from core.vocabularies import FEATURE_TYPES
 

@@ -1,6 +1,7 @@
 """The collection `gazetteer`, as far as one caller may see it."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from core import query as tree
 from core.access import Caller, Service, View
@@ -9,17 +10,20 @@ from core.collection import Collection
 from core.errors import AccessDenied, UnknownItem
 from core.gazetteer import entries
 from core.gazetteer.places import Place
-from core.items import Item
-from core.library import GAZETTEER, Library
+from core.items import GAZETTEER, Item
 from core.ranking import RELEVANCE
 from core.search import Search
 from core.values import Role
+
+if TYPE_CHECKING:
+    # A worker process that only maps records has no use for it.
+    from core.library import Library
 
 # Up to this many entries of one name are all read. Beyond it, those of the higher ranks are.
 _MOST_READ = 40
 
 
-async def gazetteer_for(library: Library, caller: Caller, service: Service) -> Collection | None:
+async def gazetteer_for(library: "Library", caller: Caller, service: Service) -> Collection | None:
     """A hidden collection and a missing one give the same answer, by the same path."""
     allowed = await library.collections(caller, service)
     return next((each for each in allowed if each.name.lower() == GAZETTEER), None)
@@ -38,7 +42,7 @@ def has_area_code(code: str) -> tree.Query:
 
 
 class Loaded:
-    def __init__(self, library: Library, caller: Caller, collection: Collection) -> None:
+    def __init__(self, library: "Library", caller: Caller, collection: Collection) -> None:
         self._library = library
         self._caller = caller
         self._collection = collection
@@ -46,7 +50,7 @@ class Loaded:
         self._has_keys = entries.NAME_KEYS in collection.buckets
 
     @classmethod
-    async def open(cls, library: Library, caller: Caller) -> "Loaded | None":
+    async def open(cls, library: "Library", caller: Caller) -> "Loaded | None":
         """None unless there is one that the caller may search and read."""
         collection = await gazetteer_for(library, caller, Service.SEARCH)
         if collection and library.is_guarded:

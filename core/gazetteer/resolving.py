@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
 
 from core.access import Caller
 from core.errors import InvalidQuery
@@ -11,7 +12,11 @@ from core.gazetteer.candidates import Candidate, is_of_kind, lies_in, ranked, re
 from core.gazetteer.loaded import Loaded
 from core.gazetteer.names import Reading, name_key, prefix_key
 from core.gazetteer.places import Place, Resolution, UnknownPlace
-from core.library import GAZETTEER, Library
+from core.items import GAZETTEER
+
+if TYPE_CHECKING:
+    # A worker process that only maps records has no use for it.
+    from core.library import Library
 
 _LONGEST_NAME, _MOST_QUALIFIERS = 300, 6
 _MOST_CONTAINERS, _MOST_SUGGESTED, _MOST_OFFERED = 5, 100, 3
@@ -20,12 +25,12 @@ _LIKENESS = 0.75
 _LESS_BY_UNSEEN_NAME = 2.0
 
 
-async def resolve_place(library: Library, caller: Caller, name: str) -> Resolution:
+async def resolve_place(library: "Library", caller: Caller, name: str) -> Resolution:
     """The likeliest place of that name or identifier, and the others. Raises `UnknownPlace`."""
     return await (await Gazetteer.open(library, caller)).resolve(name)
 
 
-async def suggest_places(library: Library, caller: Caller, prefix: str, limit: int = 10) -> list[Place]:
+async def suggest_places(library: "Library", caller: Caller, prefix: str, limit: int = 10) -> list[Place]:
     """For type-ahead: at most a hundred places with a name that begins so, the likeliest first."""
     return await (await Gazetteer.open(library, caller)).suggest(prefix, min(limit, _MOST_SUGGESTED))
 
@@ -49,7 +54,7 @@ class Gazetteer:
         self._built_in = built_in()
 
     @classmethod
-    async def open(cls, library: Library, caller: Caller) -> "Gazetteer":
+    async def open(cls, library: "Library", caller: Caller) -> "Gazetteer":
         return cls(await Loaded.open(library, caller))
 
     async def resolve(self, text: str) -> Resolution:

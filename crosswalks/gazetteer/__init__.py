@@ -36,7 +36,6 @@ FEATURES = Format(
     "gazetteer_geojson", "GeoJSON of places", FeatureEntryReader(), splitter=_splitting_as("geojson")
 )
 
-NAMES = frozenset(each.name for each in (GNIS, GEONAMES, ROWS, FEATURES))
 _AS_ENTRY = {spreadsheets.FORMAT.name: ROWS.name, geojson.FORMAT.name: FEATURES.name}
 
 

@@ -44,7 +44,7 @@ class Row(NamedTuple):
 
 
 _COLUMNS, _LEAST_COLUMNS = len(Row._fields), 1 + Row._fields.index("country_code")
-_DEGREES = re.compile(r"[-+−]?\d{1,3}(?:[.,]\d+)?")
+_DEGREES = re.compile(r"[-+−]?\d{1,3}(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 _FORMER = re.compile(r"(?:ADM[1-5D]|PCL|PPLC?|RGN)H|PPL[QW]")
 _OWN_AREAS = {"PCL": 1, "PCLD": 1, "PCLF": 1, "PCLI": 1, "PCLS": 1, "ADM1": 2, "ADM2": 3}
 # Files that come with the dumps, and have no places.
@@ -64,7 +64,7 @@ def _delimiter(line: str) -> str:
             is_placed = _DEGREES.fullmatch(row.latitude) and _DEGREES.fullmatch(row.longitude)
             is_classed = row.feature_class.upper() in set("AHLPRSTUV") and len(row.country_code) in (0, 2)
             if (
-                row.geonameid.removesuffix(".0").isdigit()
+                lines.code_in(row.geonameid).isdigit()
                 and is_placed
                 and is_classed
                 and not any(cells[_COLUMNS:])
@@ -106,22 +106,16 @@ def split(stream: IO[bytes], name: str, options: ReadOptions) -> Iterator[Entry]
 class GeoNamesReader(Reader[Row]):
     def parse(self, source: Source, draft: Draft) -> Row:
         row = Row(*source.data.decode(errors="replace").rstrip("\n").split("\t")[:_COLUMNS])
-        if not row.geonameid.removesuffix(".0").isdigit():
+        if not lines.code_in(row.geonameid).isdigit():
             raise BrokenRecord(f"its geonameid {row.geonameid[:40]!r} is not a number")
         if not (row.name or row.asciiname):
             raise BrokenRecord("it has no name")
         return row
 
     def describe(self, record: Row, draft: Draft) -> None:
-        values, number = draft.values, record.geonameid.removesuffix(".0")
+        values, number = draft.values, lines.code_in(record.geonameid)
         draft.local_id = f"geonames-{number}"
-        fields = {record.name: "geonames:name"}
-        fields.setdefault(record.asciiname, "geonames:asciiname")
-        for name in record.alternatenames.split(","):
-            fields.setdefault(name, "geonames:alternatenames")
-        for written, field in fields.items():
-            for name in plain_text(written, _ignore):
-                values.append(Value(Bucket.TITLES, field, name, Role.OTHER_TITLE if values else Role.TITLE))
+        values += _name_values(record)
         values.append(Value(Bucket.IDENTIFIERS, "geonames:geonameid", Identifier(number, GEONAMES)))
         code = record.feature_code.upper()
         classes = _class_values(record.feature_class.upper(), code)
@@ -144,6 +138,17 @@ class GeoNamesReader(Reader[Row]):
         values += entries.key_values(values)
 
 
+def _name_values(row: Row) -> list[Value]:
+    written = [(row.name, "geonames:name"), (row.asciiname, "geonames:asciiname")]
+    written += [(each, "geonames:alternatenames") for each in row.alternatenames.split(",")]
+    values: dict[str, Value] = {}
+    for text, field in written:
+        for name in plain_text(text, _ignore):
+            if name not in values:
+                values[name] = Value(Bucket.TITLES, field, name, Role.OTHER_TITLE if values else Role.TITLE)
+    return list(values.values())
+
+
 def _ignore(kind: str) -> None:
     """Tidying a name is not worth a warning."""
 
@@ -161,9 +166,8 @@ def _class_values(feature_class: str, code: str) -> tuple[Value, ...]:
 @lru_cache(maxsize=50_000)
 def _area_values(code: str, country: str, first: str, second: str) -> tuple[Value, ...]:
     """The division 00 stands for none."""
-    field, country = "geonames:admin_codes", country.upper()
-    # A spreadsheet drops the leading zeros of a US county's number.
-    second = second.zfill(3) if second and country == "US" else second
+    field, country = "geonames:admin_codes", lines.code_in(country)
+    first, second = lines.code_in(first, 2), lines.code_in(second, 3 if country == "US" else 0)
     parts = [country, first, second] if first.strip("0") else [country]
     parts = parts[: [*parts, ""].index("")]
     if len(parts) < (depth := _OWN_AREAS.get(code, 0)) or not depth:

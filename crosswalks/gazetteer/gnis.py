@@ -46,7 +46,7 @@ def _header(line: str) -> tuple[str, str] | None:
     if "feature" in line[:2_000].lower():
         for delimiter in lines.DELIMITERS:
             header = "|".join(lines.cells_of(line, delimiter)).rstrip("|")
-            if delimiter in line and all(name in _columns(header) for name in (*_NEEDED, "prim_lat_dec")):
+            if delimiter in line and all(name in _columns(header) for name in ("feature_id", "prim_lat_dec")):
                 return delimiter, header
     return None
 
@@ -84,7 +84,7 @@ class GnisReader(Reader[Row]):
     def parse(self, source: Source, draft: Draft) -> Row:
         header, _, line = source.data.decode(errors="replace").rstrip("\n").partition("\n")
         row = dict.fromkeys(_BY_KEY.values(), "") | dict(zip(_columns(header), line.split("|"), strict=False))
-        row["feature_id"] = row["feature_id"].removesuffix(".0")
+        row["feature_id"] = lines.code_in(row["feature_id"])
         if not row["feature_id"].isdigit():
             raise BrokenRecord(f"its feature_id {row['feature_id'][:40]!r} is not a number")
         if not name_key(row["feature_name"]):
@@ -117,8 +117,8 @@ class GnisReader(Reader[Row]):
 def _add_areas(row: Row, name: str, draft: Draft) -> None:
     """And its class, which for "Civil" depends on the area that it is."""
     known = built_in()
-    state = row["state_alpha"].upper() or known.states.get(row["state_numeric"].zfill(2), "")
-    county = row["county_numeric"].zfill(3) if row["county_numeric"].strip("0") else ""
+    state = lines.code_in(row["state_alpha"]) or known.states.get(lines.code_in(row["state_numeric"], 2), "")
+    county = lines.code_in(row["county_numeric"], 3).removeprefix("000")
     own, term = "", gnis_term(row["feature_class"])
     around = lines.us_area(state, county) if state in known.states.values() else ""
     if around and row["feature_class"].lower() == "civil":

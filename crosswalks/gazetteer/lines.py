@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import IO
@@ -72,7 +73,15 @@ def decimal(text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        return float(text.replace(",", ".").replace("−", "-"))
+        return float(unicodedata.normalize("NFKC", text).replace(",", ".").replace("−", "-"))
+
+
+def code_in(text: str, digits: int = 0) -> str:
+    """A spreadsheet drops a number's leading zeros, and a data frame adds `.0`."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    text = text.removesuffix(".0").strip(".").upper()
+    return text.zfill(digits) if text.isdigit() else text
 
 
 def add_point(draft: Draft, field: str, longitude: str, latitude: str) -> bool:

@@ -8,13 +8,14 @@ from msgspec import Struct
 from core.items import Rendition
 from core.storage.packing import Indexer, PackedRecord, pack
 from core.values import Description, Value
-from crosswalks import gazetteer
 from crosswalks.formats import writer_for
 from crosswalks.mapper import map_entry
 from crosswalks.records import Entry, MappedRecord, Notice, RawRecord, Skipped, Withdrawn
 
 # Every harvester asks for this, and writing it took more than half of the time of serving it.
 _HARVESTED_FORMAT = "oai_dc"
+# Gazetteer entries are many and small, and seldom harvested.
+_NOT_RENDERED = (_HARVESTED_FORMAT, "gnis", "geonames")
 _RECORDS_IN_A_STEP = 100
 
 
@@ -69,7 +70,6 @@ def _packed(
 
 
 def _rendition(mapped: MappedRecord) -> Rendition | None:
-    # Gazetteer entries are many and small, and seldom harvested.
-    if mapped.raw.source.format == _HARVESTED_FORMAT or mapped.raw.source.format in gazetteer.NAMES:
+    if mapped.raw.source.format in _NOT_RENDERED:
         return None
     return Rendition(_HARVESTED_FORMAT, writer_for(_HARVESTED_FORMAT).record(mapped.as_item("")))

@@ -59,7 +59,7 @@ def translate(
     letter case. `result_sets` gives the query for a set's name. `places` is what `named_places` gives.
     """
     parsed, indexes = parse(text, limits), Indexes(buckets)
-    translations = _TRANSLATIONS | {
+    translations: dict[Kind, keys.Translate] = _TRANSLATIONS | {
         Kind.COLLECTION: keys.by_equality(partial(keys.collection_query, collections)),
         Kind.PLACE: partial(coverage.place_query, places or {}),
     }
