@@ -41,7 +41,7 @@ def _moved(profile: Profile, name: str, degrees: int, years: int) -> Profile:
     cuts, rows = np.frombuffer(profile.cuts, "<i4").copy(), np.frombuffer(profile.clusters, ROW).copy()
     cuts[: PLACE_CELLS - 1] += degrees
     cuts[2 * PLACE_CELLS - 2 :] += years
-    shift = np.array([0, 0, 0, 0, years, years])
+    shift = np.array([0] * 4 + [years] * 4)
     shift[[WEST, EAST]] = degrees * STEPS_IN_A_DEGREE
     for bound in ("least", "greatest"):
         rows[bound] = (rows[bound] + shift).clip(-180 * STEPS_IN_A_DEGREE, 180 * STEPS_IN_A_DEGREE)
@@ -78,9 +78,7 @@ def _speed(real: list[Profile], collections: int, queries: list[And]) -> list[tu
     for query in queries[:_COMPARED]:
         [best], [true] = ranked(shards, query, 1), ranked(shards, query, 1, candidates=collections)
         kept += best.hits >= 0.999 * true.hits
-    figures.append(
-        (f"Of {_COMPARED} queries, those whose first is the same when all get a joint estimate", str(kept))
-    )
+    figures.append((f"Of {_COMPARED} queries, those whose first stays if all get joint estimates", str(kept)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return [*figures, ("Peak memory of the process, MiB (target 1 GB)", f"{peak:.0f}")]
 
@@ -96,9 +94,8 @@ def main() -> None:
         collections = accuracy.split_into_collections(paths, 200 if quick else 1_000)
         real = accuracy.profiles_of(collections)
         shard, records = Shard(real, len(real)), sum(each.items for each in real)
-        print(
-            f"| {records:,} real records in {len(real)} collections | Best among the first three |\n| --- | --- |"
-        )
+        print(f"| {records:,} real records in {len(real)} collections | Best among the first three |")
+        print("| --- | --- |")
         successes = accuracy.joint_successes(collections, shard)
         successes["Words of titles, by our word counts"] = accuracy.word_successes(collections, shard)
         for method, count in successes.items():

@@ -9,7 +9,18 @@ from core.discovery.separate import LEAST_REMAINING, Separate, term_key
 from core.discovery.shards import Shard
 from core.footprints import Box
 from core.relations import Relation
-from core.statistics.clusters import BEGIN, EAST, END, NORTH, SOUTH, WEST, Floats, in_steps
+from core.statistics.clusters import (
+    BEGIN,
+    EAST,
+    END,
+    LATER_BEGIN,
+    LATER_END,
+    NORTH,
+    SOUTH,
+    WEST,
+    Floats,
+    in_steps,
+)
 from core.statistics.histograms import cells_of_dates
 
 # How far an item's two edges vary apart from each other within a cluster.
@@ -51,8 +62,10 @@ class Joint:
                     first = (first + other).clip(max=1) / (2 if query.relation is Relation.CONTAINS else 1)
                 return self._drilled(query, first * self._shard.clusters["places"][self._chosen])
             case tree.TemporalConstraint(bucket=Bucket.DATES):
-                share = self._related(BEGIN, END, query.relation, *cells_of_dates(query.range)[::2])
-                return self._drilled(query, share * self._shard.clusters["dates"][self._chosen])
+                ranges, wanted = self._shard.clusters["dates"][self._chosen], cells_of_dates(query.range)[::2]
+                first = self._related(BEGIN, END, query.relation, *wanted) * (ranges > 0)
+                later = self._related(LATER_BEGIN, LATER_END, query.relation, *wanted) * (ranges > 1)
+                return self._drilled(query, first + later * (1 - first))
             case tree.HierarchicalConstraint():
                 columns = self._shard.cluster_terms[self._chosen] == term_key(query)
                 own = self._shard.clusters["terms"][self._chosen, columns.argmax(1)] / np.float32(255)

@@ -17,7 +17,7 @@ from core.words import heading, is_mask
 
 # Where nothing is counted: the share of a bucket's items that a range, or else a word, is taken to find.
 _RANGE_SHARE, _WORD_SHARE = 0.3, 0.01
-# The items with a word that a collection does not list, for each that it might have. Most such words it lacks.
+# Of the items that an unlisted word might be in. A collection lacks most such words altogether.
 _UNLISTED_SHARE = 0.02
 # The chance that two words of an item are neighbours.
 _ADJACENT = 0.5

@@ -1,14 +1,13 @@
 """Joint statistics: a collection as a few groups of items that are alike in place, time and terms.
 
-Separate histograms cannot tell whether the photographs are the items from the 1930s. Within one cluster, place,
-time and terms are taken as independent, and each edge of a footprint or date range as evenly spread between
-the least and the greatest that the cluster has.
+Separate histograms cannot tell whether the photographs are the items from the 1930s. Within one cluster,
+place, time and terms are taken as independent, and each edge of a footprint or date range as evenly spread
+between the least and the greatest that the cluster has.
 """
 
 import heapq
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,30 +17,32 @@ from core.errors import BadValue
 from core.footprints import Box, Footprint, envelope
 from core.statistics.counts import Clusters
 
-MOST_CLUSTERS = 128
-SHARED_TERMS = 16
+MOST_CLUSTERS = 192
+SHARED_TERMS = 10
 STEPS_IN_A_DEGREE = 180
-WEST, SOUTH, EAST, NORTH, BEGIN, END = range(6)
+# Many items have two dates far apart, such as those of their content and of their publication.
+WEST, SOUTH, EAST, NORTH, BEGIN, END, LATER_BEGIN, LATER_END = range(8)
 ROW = np.dtype(
     [
-        # An item with several footprints or dates is divided among the clusters that hold them.
+        # An item with several footprints is divided among the clusters that hold them.
         ("items", "<f4"),
-        # How many footprints, and how many date ranges, there are for each of those items.
-        ("places", "<f2"),
-        ("dates", "<f2"),
+        # How many footprints each of those items has, and whether 0, 1 or 2 date ranges.
+        ("places", "u1"),
+        ("dates", "u1"),
         # Of each edge. Places are in steps, and dates in the cells of the temporal histogram.
-        ("least", "<i2", 6),
-        ("greatest", "<i2", 6),
+        ("least", "<i2", 8),
+        ("greatest", "<i2", 8),
         # The share of the items that have each term, in 255ths and rounded up.
         ("terms", "u1", SHARED_TERMS),
     ]
 )
 
-# An item's further footprints or dates are taken together.
-_MOST_PIECES = 3
-# The differences that count alike in splitting: of each edge, and in having a term.
-_EDGE_UNITS = np.array([STEPS_IN_A_DEGREE] * 4 + [8, 8], np.float32)
-_TERM_WEIGHT = 4
+# An item with more footprints counts by the box around them.
+_MOST_PIECES = 2
+# In splitting, a distance of one unit counts as much as going from an edge's least value to its greatest.
+_EDGE_UNITS = np.array([200 * STEPS_IN_A_DEGREE] * 4 + [200] * 4, np.float32)
+_EDGE_WEIGHTS = np.array([10] * 4 + [20] * 4, np.float32)
+_TERM_WEIGHT = 5
 
 Edges = tuple[int, int, int, int]
 Span = tuple[int, int]
@@ -64,7 +65,7 @@ def in_steps(box: Box) -> Edges:
 
 class ClusterBuilder:
     def __init__(self) -> None:
-        self._items: Counter[tuple[tuple[Edges, ...], tuple[Span, ...], int]] = Counter()
+        self._items: Counter[tuple[tuple[Edges, ...], tuple[int, ...], int]] = Counter()
         self._term_sets: dict[frozenset[TermKey], int] = {}
         self._is_whole = True
 
@@ -81,17 +82,22 @@ class ClusterBuilder:
 
     def packed(self) -> Clusters:
         pieces = [
-            (*place, *span, items / (len(places) or 1) / (len(spans) or 1), len(places), len(spans), terms)
-            for (places, spans, terms), items in self._items.items()
-            for place, span in product(places or [(0, 0, 0, 0)], spans or [(0, 0)])
+            (*place, *(*ends, 0, 0, 0, 0)[:4], items / (len(places) or 1), len(places), len(ends) // 2, terms)
+            for (places, ends, terms), items in self._items.items()
+            for place in places or [(0, 0, 0, 0)]
         ]
-        table = np.array(pieces, np.float32).reshape(-1, 10)
-        edges, (items, places, dates, sets) = table[:, :6], table[:, 6:].T
+        table = np.array(pieces, np.float32).reshape(-1, 12)
+        edges, (items, places, dates, sets) = table[:, :8], table[:, 8:].T
         term_sets = sets.astype(np.intp)
         terms, has_term = self._telling_terms(np.bincount(term_sets, items, len(self._term_sets)).tolist())
         shares = has_term[term_sets]
-        features = np.hstack([edges / _EDGE_UNITS, shares[:, : len(terms)] * _TERM_WEIGHT])
-        kinds = (places > 0) * 2 + (dates > 0)
+        features = np.hstack(
+            [
+                (_ranks(edges, items) + edges / _EDGE_UNITS) * _EDGE_WEIGHTS,
+                shares[:, : len(terms)] * _TERM_WEIGHT,
+            ]
+        )
+        kinds = places * 3 + dates
         groups = _split([np.flatnonzero(kinds == kind) for kind in np.unique(kinds)], features, items)
         rows = np.zeros(len(groups), ROW)
         for number, members in enumerate(groups):
@@ -99,8 +105,8 @@ class ClusterBuilder:
             own, had = edges[members], np.ceil(255 * (weights @ shares[members])).clip(max=255)
             rows[number] = (
                 total,
-                weights @ places[members],
-                weights @ dates[members],
+                places[members[0]],
+                dates[members[0]],
                 own.min(0),
                 own.max(0),
                 had,
@@ -129,7 +135,7 @@ def unpacked_clusters(clusters: Clusters, items: int) -> NDArray[np.void]:
     if rest or count > MOST_CLUSTERS or len(clusters.terms) > SHARED_TERMS:
         raise BadValue(f"the clusters are cut short, or exceed {MOST_CLUSTERS} rows or {SHARED_TERMS} terms")
     rows = np.frombuffer(clusters.rows, ROW)
-    bounds = {"items": 2 * items, "places": 2 * _MOST_PIECES + 1, "dates": _MOST_PIECES + 1}
+    bounds = {"items": 2 * items, "places": 2 * _MOST_PIECES, "dates": 2}
     in_range = all(((rows[name] >= 0) & (rows[name] <= most)).all() for name, most in bounds.items())
     if not in_range or (rows["least"] > rows["greatest"]).any():
         raise BadValue("a cluster has an impossible count or range")
@@ -143,7 +149,7 @@ def _split(groups: list[Members], features: Floats, items: Floats) -> list[Membe
         own, weights = features[members], items[members]
         offsets = own - (weights @ own) / (total := weights.sum())
         # Ranges count beside deviations, since one stray item stretches a cluster over all that lies between.
-        spreads = np.sqrt((weights @ offsets**2 / total) ** 0.5 * (own.max(0) - own.min(0)))
+        spreads = np.sqrt(np.sqrt(weights @ offsets**2 / total) * (own.max(0) - own.min(0)))
         widest = int(spreads.argmax())
         above = offsets[:, widest] > 0
         blur = float(np.sqrt(total) * np.log1p(spreads).sum()) if above.any() and not above.all() else 0
@@ -158,6 +164,16 @@ def _split(groups: list[Members], features: Floats, items: Floats) -> list[Membe
     return [members for _, _, members, _ in heap]
 
 
+def _ranks(edges: Floats, items: Floats) -> Floats:
+    """Where each value stands among those of its edge, from 0 to 1. Queries go where the items are."""
+    ranks = np.zeros_like(edges)
+    for edge, values in enumerate(edges.T):
+        distinct = np.unique(values, return_inverse=True)[1]
+        shares = np.bincount(distinct, items) / items.sum()
+        ranks[:, edge] = (shares.cumsum() - shares / 2)[distinct]
+    return ranks
+
+
 def _any_meet(boxes: list[Box]) -> bool:
     return any(
         a.west <= b.east and b.west <= a.east and a.south <= b.north and b.south <= a.north
@@ -166,11 +182,13 @@ def _any_meet(boxes: list[Box]) -> bool:
     )
 
 
-def _joined(spans: Iterable[Span]) -> tuple[Span, ...]:
-    joined: list[Span] = []
-    for begin, end in sorted(spans):
-        if joined and (begin <= joined[-1][1] + 1 or len(joined) == _MOST_PIECES):
-            joined[-1] = (joined[-1][0], max(end, joined[-1][1]))
-        else:
-            joined.append((begin, end))
-    return tuple(joined)
+def _joined(spans: Iterable[Span]) -> tuple[int, ...]:
+    """The ends of at most two ranges that cover them all, with the widest gap left between."""
+    if not (ordered := sorted(spans)):
+        return ()
+    (first, reach), gap = ordered[0], (0, 1)
+    for begin, end in ordered[1:]:
+        if begin - reach > gap[1] - gap[0]:
+            gap = (reach, begin)
+        reach = max(reach, end)
+    return (first, reach) if gap == (0, 1) else (first, *gap, reach)

@@ -46,7 +46,7 @@ FEATURE_TYPES = _built_in(
     "Feature Types",
     "feature_types.txt",
     "ADL Feature Type Thesaurus",
-    "Kinds of place. The six top terms are those of ADL's Feature Type Thesaurus; the rest are adl-gateway's.",
+    "Kinds of place. The six top terms are those of ADL's Feature Type Thesaurus; the rest are not.",
 )
 BUILT_IN = (OBJECT_TYPES, OBJECT_FORMATS, FEATURE_TYPES)
 

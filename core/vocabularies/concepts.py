@@ -11,7 +11,7 @@ from core.words import heading
 _EQUALS = re.compile(r"(?<!\\)=")
 _BULLET = re.compile(r"[-*•] +")
 _ESCAPED = re.compile(r"\\([=#*•-])")
-_TO_ESCAPE = re.compile(r"=|^[#*•-]")
+_TO_ESCAPE = re.compile("[=#*•-]")
 
 
 class Concept(Struct, frozen=True, gc=False):
