@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.load import load_gateway
 from benchmarks.measuring import SHARED, alternating, heading, row, timed
 
-_PYCSW_LOAD = """
+PYCSW_LOAD = """
 import logging, sys
 from pycsw.core import admin, config
 logging.disable()
@@ -33,7 +33,7 @@ def compare_xml_loads(scratch: Path, pycsw_python: Path, repeats: int) -> None:
         for side in alternating(list(costs), repeat):
             if side == "pycsw":
                 run = timed(
-                    [pycsw_python, "-c", _PYCSW_LOAD, scratch / "fgdc", scratch / f"pycsw{repeat}.sqlite"]
+                    [pycsw_python, "-c", PYCSW_LOAD, scratch / "fgdc", scratch / f"pycsw{repeat}.sqlite"]
                 )
                 counts[side] = int(run.output.split()[-1])
             else:

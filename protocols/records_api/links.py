@@ -18,14 +18,16 @@ class Addresses:
     api: str
 
     def collection(self, name: str) -> str:
-        return f"{self.api}/collections/{quote(name, safe=',')}"
+        return f"{self.api}/collections/{escaped(name, ',')}"
 
     def item_page(self, identifier: str) -> str:
         return f"{self.site}/items/{escaped(identifier)}"
 
 
-def escaped(identifier: str) -> str:
-    return quote(identifier, safe=":", errors="replace")
+def escaped(text: str, safe: str = ":") -> str:
+    return (
+        text if text.isascii() and text.replace(safe, "").isalnum() else quote(text, safe, errors="replace")
+    )
 
 
 def with_query(address: str, pairs: Sequence[tuple[str, object]]) -> str:

@@ -2,7 +2,9 @@
 
 import re
 import time
-from collections import defaultdict
+from functools import lru_cache
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from core.buckets import Bucket
@@ -25,18 +27,24 @@ _RELATIONS = {
 _FETCHABLE = re.compile(r"(?:https?|ftp)://", re.IGNORECASE)
 _MEDIA_TYPE = re.compile(r"(?:application|audio|image|text|video)/[\w.+-]+")
 _LAST_DAY = PartialDate(9999).last_day
+_BUCKET = attrgetter("bucket")
+# Few dates make up most of a library.
+_date_text = lru_cache(maxsize=4_096)(iso_text)
 
 
 class _Values:
     """Grouped once, since a page of long records would be read through a dozen times."""
 
     def __init__(self, item: Item) -> None:
-        self._buckets: dict[str, list[Value]] = defaultdict(list)
-        for value in item.values:
-            self._buckets[value.bucket].append(value)
+        self._buckets: dict[str, list[Value]] = {}
+        for bucket, run in groupby(item.values, _BUCKET):
+            self._buckets.setdefault(bucket, []).extend(run)
 
     def of(self, bucket: str, *roles: str) -> list[Any]:
-        values = self._buckets[bucket]
+        if not (values := self._buckets.get(bucket)):
+            return []
+        if len(values) == 1:
+            return [values[0].data] if not roles or values[0].role in roles else []
         return list({each.data: None for each in values if not roles or each.role in roles})
 
 
@@ -45,10 +53,10 @@ def record(item: Item, addresses: Addresses, *, as_box: bool = False) -> Json:
     footprints = values.of(Bucket.LOCATIONS)
     feature: Json = {"type": "Feature", "id": item.id, "geometry": None}
     if footprints:
-        box = envelope(footprints)
+        box = envelope(footprints) if len(footprints) > 1 else footprints[0].bounds
         feature["bbox"] = (box.west, box.south, box.east, box.north)
         feature["geometry"] = _rectangle(box) if as_box else geojson_geometry(footprints)
-    feature["time"] = _time(values.of(Bucket.DATES, Role.CONTENT) or values.of(Bucket.DATES))
+    feature["time"] = _time(*values.of(Bucket.DATES, Role.CONTENT) or values.of(Bucket.DATES))
     feature["properties"] = {name: value for name, value in _properties(item, values).items() if value}
     feature["links"] = _links(item, values, addresses, has_map=bool(footprints))
     return feature
@@ -65,12 +73,12 @@ def _properties(item: Item, values: _Values) -> Json:
         "type": types[0] if types else "",
         "description": " ".join(values.of(Bucket.SUBJECT_TEXT, Role.ABSTRACT)),
         "creator": creators[0] if creators else "",
-        "date": iso_text(dated[0]) if dated else "",
+        "date": _date_text(dated[0]) if dated else "",
         "collection": item.collection,
         "updated": item.datestamp and time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(item.datestamp)),
         "keywords": values.of(Bucket.ASSIGNED_TERMS),
         "types": types,
-        "dates": [iso_text(each) for each in dates],
+        "dates": [_date_text(each) for each in dates],
         "series": values.of(Bucket.TITLES, Role.SERIES),
         "scale": round(scales[0].number) if scales else 0,
         "formats": [{"name": term.text} for term in values.of(Bucket.FORMATS)],
@@ -95,7 +103,8 @@ def _contacts(values: _Values, creators: list[str]) -> list[Json]:
     ]
 
 
-def _time(dates: list[DateRange]) -> Json | None:
+@lru_cache(maxsize=4_096)
+def _time(*dates: DateRange) -> Json | None:
     """RFC 3339 has only the years 1 to 9999, so an end outside them is left open."""
     if not dates:
         return None

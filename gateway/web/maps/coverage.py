@@ -9,12 +9,21 @@ from core.footprints import Box, envelope
 from core.statistics import SpatialHistogram
 from gateway.web.maps.outlines import Layer
 
-_COLOURS = ("#fee9a6", "#fdc96b", "#f99b45", "#ec6530", "#c9302c", "#8a1030")
+# Colour and opacity. A few maps of the world put every cell in the first class, which must stay faint.
+_TINTS = (
+    ("#f5a623", 0.12),
+    ("#f7931e", 0.3),
+    ("#f2701d", 0.48),
+    ("#e04a1f", 0.62),
+    ("#bd2026", 0.74),
+    ("#800f2f", 0.85),
+)
 
 
 class Shade(NamedTuple):
     fewest: int
     colour: str
+    opacity: float
     cells: Layer
 
 
@@ -30,18 +39,22 @@ class Coverage:
         return envelope(Box(column - 180, rows[0] - 90, column - 179, rows[-1] - 89) for column in columns)
 
     def shades(self) -> list[Shade]:
-        """Classes on a logarithmic scale, since a few places have most of the items."""
+        """The classes widen as they rise, since a few places have most of the items."""
         counts = self._counts
         if not counts.any():
             return []
-        steps = np.geomspace(counts[counts > 0].min(), counts.max() + 1, len(_COLOURS) + 1)[:-1]
-        starts = np.unique(np.rint(steps).astype(int))
-        starts = starts[starts <= counts.max()]
+        least, most = counts[counts > 0].min(), counts.max()
+        steps = least + (most - least) * np.linspace(0, 0.8, len(_TINTS)) ** 2
+        starts = np.unique(np.ceil(steps).astype(int))
         classes = np.pad(np.digitize(counts, starts), ((0, 0), (1, 1)))
-        colours = np.linspace(0 if len(starts) > 2 else 2, len(_COLOURS) - 1, len(starts)).round().astype(int)
+        tints = (
+            np.linspace(0 if counts.all() else 1 if len(starts) > 2 else 3, len(_TINTS) - 1, len(starts))
+            .round()
+            .astype(int)
+        )
         shades = []
-        for number, (fewest, colour) in enumerate(zip(starts.tolist(), colours, strict=True), 1):
+        for number, (fewest, tint) in enumerate(zip(starts.tolist(), tints, strict=True), 1):
             rows, edges = np.nonzero(np.diff(classes == number, axis=1))
             runs = shapely.box(edges[::2] - 180, rows[::2] - 90, edges[1::2] - 180, rows[::2] - 89)
-            shades.append(Shade(fewest, _COLOURS[colour], Layer(shapely.get_parts(shapely.union_all(runs)))))
+            shades.append(Shade(fewest, *_TINTS[tint], Layer(shapely.get_parts(shapely.union_all(runs)))))
         return shades

@@ -50,11 +50,11 @@ def image(wanted: Specification) -> bytes:
             canvas.stroke(_lines(drawn(name)), *_LINES[name])
     lakes = _areas(drawn("lakes")) if "lakes" in layers else np.empty(0, object)
     canvas.fill(lakes, SEA)
-    shades = coverage.shades() if coverage else []
-    for shade in shades:
-        canvas.fill(_areas(frame.drawn(shade.cells)), shade.colour, 0.45 if shade is shades[0] else 0.8)
     if "graticule" in layers:
         canvas.stroke(_lines(frame.drawn(_graticule(frame))), _GRATICULE, 0.5)
+    shades = coverage.shades() if coverage else []
+    for shade in shades:
+        canvas.fill(_areas(frame.drawn(shade.cells)), shade.colour, shade.opacity)
     canvas.stroke(shapely.get_rings(lakes), _SHORE, 0.5)
     if "land" in layers:
         canvas.stroke(_lines(drawn("coasts")), _SHORE, 0.9)
@@ -149,7 +149,7 @@ def _draw_legend(canvas: Canvas, frame: Frame, shades: list[Shade]) -> list[shap
     canvas.write(title, left, middle - 16, size, _INK)
     for shade, label, width in zip(shades, labels, widths, strict=True):
         swatch = np.array([shapely.box(left, middle - 5, left + 11, middle + 6)])
-        canvas.fill(swatch, shade.colour, 0.8)
+        canvas.fill(swatch, shade.colour, shade.opacity)
         canvas.write(label, left + 14, middle, size, _INK)
         left += width
     return [panel]
