@@ -128,7 +128,7 @@ class Deriver:
                 lineage(found.place.feature_type)
             )
             if not (may_be_topic or is_unbounded or (count > 1 and found.is_ambiguous)):
-                return _Meaning(found, not readings[-1].within)
+                return _Meaning(found, not readings[0].within)
         return None
 
 

@@ -74,16 +74,17 @@ def alternatives(qualifier: str) -> list[str]:
 
 
 def readings(text: str) -> Iterator[Reading]:
-    """The likeliest first. The first is the text as one name, since names have commas and brackets too."""
-    yield Reading(text)
+    """The likeliest first."""
     if not (parts := hierarchy(text)):
         return
     name, within, kind = _taken_apart(parts[-1])
     for part in reversed(parts[:-1]):
         broader = _taken_apart(part)
         within += (broader.name, *broader.within)
-    if (name, within, kind) != (text, (), ""):
-        yield Reading(name, within, kind)
+    yield Reading(name, within, kind)
+    if name != text:
+        # Names have commas and brackets too.
+        yield Reading(text)
     if kind in ("township", "county"):
         yield Reading(f"{name} {kind}", within)
     if (bare := _SURROUNDINGS.sub("", name)) != name:

@@ -186,7 +186,7 @@ class Gazetteer:
         return (areas + [each for each in best if not each.area])[:_MOST_CONTAINERS]
 
     async def _alike(self, text: str) -> list[Place]:
-        *_, reading = names.readings(text)
+        reading = next(names.readings(text), Reading(text))
         key = name_key(reading.name)
         if not key:
             return []
