@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from owslib.ogcapi.records import Records
 from sickle import Sickle
 
 from tests.outside import program
@@ -57,3 +58,11 @@ def test_sickle_harvests_every_format(server, prefix):
     records = list(Sickle(f"{server.url}/oai").ListRecords(metadataPrefix=prefix, set="photos"))
     assert len(records) == 4
     assert "Goleta Slough" in records[0].raw
+
+
+def test_the_json_api(server):
+    client = Records(f"{server.url}/api")
+    page = client.collection_items("photos", q="goleta", bbox=[-121, 34, -119, 35])
+    assert page["isComplete"] and "Goleta" in str(page["features"])
+    first = page["features"][0]
+    assert client.collection_item("photos", first["id"])["geometry"] == first["geometry"]

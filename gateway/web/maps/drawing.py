@@ -122,7 +122,7 @@ def _draw_footprints(canvas: Canvas, frame: Frame, footprints: tuple[Footprint, 
     spans = np.array([(box.width, box.north - box.south) for box in boxes], float)
     spans[:, 0] *= np.cos(np.radians(middles[:, 1]))
     tiny = middles[spans.max(axis=1) < _SMALLEST_SHAPE * frame.degrees_a_pixel]
-    centres = shapely.points(frame.points(tiny)[1])
+    centres: Shapes = np.asarray(shapely.points(frame.points(tiny)[1]))
     radius = weight + (2.2 if len(centres) < 10 else 0.6)
     canvas.fill(shapely.buffer(centres, radius + 1.2), PAPER)
     dots: Shapes = shapely.buffer(centres, radius)

@@ -79,10 +79,8 @@ def geojson(detail: Detail) -> bytes:
     features = []
     for name in _ALWAYS:
         shapes = shapely.orient_polygons(layer(name, detail).shapes)
-        whole = (
-            shapely.multipolygons(shapes) if name in ("land", "lakes") else shapely.multilinestrings(shapes)
-        )
-        geometry = shapely.geometry.mapping(whole)
+        whole = shapely.MultiPolygon if name in ("land", "lakes") else shapely.MultiLineString
+        geometry = whole(list(shapes)).__geo_interface__
         features.append({"type": "Feature", "id": name, "properties": {"layer": name}, "geometry": geometry})
     return msgspec.json.encode({"type": "FeatureCollection", "attribution": CREDIT, "features": features})
 
