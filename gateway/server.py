@@ -19,6 +19,7 @@ from gateway.harvesting.schedule import run_schedule
 from gateway.peers import services as peers
 from gateway.personal import services as personal
 from gateway.site import Site
+from gateway.upkeep import run_upkeep
 from gateway.web.maps import server as maps
 from protocols import challenges
 from protocols.adl import server as adl
@@ -39,6 +40,7 @@ logger = logging.getLogger(__name__)
 _REFRESH_SECONDS = 0.25
 _SHUTDOWN_SECONDS = 5
 _UNASKED_WORK = (
+    run_upkeep,
     run_schedule,
     run_discovery,
 )
@@ -67,7 +69,7 @@ def http_application(site: Site, z3950_port: int) -> web.Application:
             *oai.routes(library, site.config.oai.provider_settings()),
             *sru.routes(library),
             *personal.routes(site),
-            *peers.routes(library, site.peers),
+            *peers.routes(site),
             *adl.routes(library),
             *gazetteer.routes(library),
             *discovery.routes(site),
@@ -149,7 +151,7 @@ async def _keep_fresh(library: Library) -> None:
             failing = False
         except GatewayError as error:
             if not failing:
-                logger.error("%s; searches go on with what was there before", error)
+                logger.error("changes to the library cannot be seen: %s", error)
             failing = True
 
 

@@ -40,9 +40,12 @@ def connect(url):
 
 
 class Cluster:
-    """Keywords are server settings. `stop` and `start` keep the data; `remove` ends it for good."""
+    """Further keywords are server settings. `stop` and `start` keep the data; `remove` ends it for good.
 
-    def __init__(self, folder=None, **settings):
+    With `following`, it is a replica of that cluster.
+    """
+
+    def __init__(self, folder=None, following=None, **settings):
         self._binaries = binaries()
         self._driver = pytest.importorskip("psycopg", reason="needs the extra `postgres`")
         self._settings = _SETTINGS | settings
@@ -56,7 +59,12 @@ class Cluster:
             os.chown(self.folder, user.pw_uid, user.pw_gid)
             self._run_as |= {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
         options = ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"]
-        if not (self.folder / "data").exists():
+        if following:
+            source = ["-h", following.folder, "-U", "postgres", "--checkpoint=fast", "--no-sync"]
+            subprocess.run(
+                [self._binaries / "pg_basebackup", "-D", "data", "-R", *source], check=True, **self._run_as
+            )
+        elif not (self.folder / "data").exists():
             subprocess.run(
                 [self._binaries / "initdb", "-D", "data", *options],
                 check=True,

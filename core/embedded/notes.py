@@ -1,6 +1,7 @@
 """A data folder's notes, each a file."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 
@@ -20,6 +21,11 @@ class NoteFiles:
         with open(draft, "wb", opener=lambda path, flags: os.open(path, flags, mode)) as file:
             file.write(note)
         draft.replace(self._folder / name)
+
+    def everything(self) -> Iterator[tuple[str, bytes]]:
+        for path in self._folder.glob("harvests/*"):
+            if path.suffix != ".lock" and not path.name.endswith("~"):
+                yield path.relative_to(self._folder).as_posix(), path.read_bytes()
 
     def delete(self, name: str) -> None:
         (self._folder / name).unlink(missing_ok=True)

@@ -1,9 +1,10 @@
 """The registry of a data folder. It has a file of its own, since a load may hold the library's for long."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import Column, ColumnElement, Connection, Float, LargeBinary, MetaData, Table, Text, select
 from sqlalchemy.dialects.sqlite import insert
@@ -61,6 +62,11 @@ class EmbeddedRegistry:
         with self._connection() as connection:
             wanted = select(documents.c.key, documents.c.document).where(*_live(kind, prefix))
             return {row[0]: row[1] for row in connection.execute(wanted.order_by(documents.c.key))}
+
+    def everything(self) -> Iterator[Sequence[Any]]:
+        """The rows of `documents`."""
+        with self._connection() as connection:
+            yield from connection.execute(select(documents))
 
     def close(self) -> None:
         self._database.close()

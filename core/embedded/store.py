@@ -30,6 +30,9 @@ T = TypeVar("T")
 
 
 class EmbeddedStore(LocalStore):
+    registry: EmbeddedRegistry
+    notes: NoteFiles
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.place = str(folder)
@@ -85,6 +88,9 @@ class EmbeddedStore(LocalStore):
             yield writer
         self.refresh()
 
+    def reading(self) -> AbstractContextManager[Connection]:
+        return self._database.transaction()
+
     def exclusive(self, name: str) -> AbstractContextManager[bool]:
         return holding(self.folder / f"{name}.lock")
 
@@ -94,7 +100,7 @@ class EmbeddedStore(LocalStore):
         self._database.close()
 
     def _read(self, work: Callable[[Connection], T], through: int | None = None) -> T:
-        with self._database.transaction() as connection:
+        with self.reading() as connection:
             return work(connection)
 
     def _settled_time(self) -> int:

@@ -23,6 +23,12 @@ class PostgresWriter(Writer):
 
     @contextmanager
     def _begin(self) -> Iterator[tuple[Connection, int]]:
+        with self.unstamped() as connection:
+            yield connection, locks.stamp(connection)
+
+    @contextmanager
+    def unstamped(self) -> Iterator[Connection]:
+        """A transaction for rows that have their datestamps already."""
         connection = self._connection
         # SQLAlchemy would connect again unasked, and go on without the lock.
         if connection.invalidated or connection.connection.driver_connection is not self._driver:
@@ -31,4 +37,4 @@ class PostgresWriter(Writer):
             # A load outgrows the planner's statistics, and every statement here has an index.
             connection.execute(text("SET LOCAL enable_seqscan = off"))
             self.index.begin()
-            yield connection, locks.stamp(connection)
+            yield connection

@@ -63,12 +63,14 @@ def order_by(model: Model, search: Search) -> list[Sql]:
     return [*(each.desc() for each in (relevance, place) if each is not None), model.items.id.sql]
 
 
-def fit(dialect: Dialect, edges: tuple[Sql, Sql, Sql, Sql], region: Box) -> Sql:
+def fit(dialect: Dialect | type[Dialect], edges: tuple[Sql, Sql, Sql, Sql], region: Box) -> Sql:
     """`core.ranking.fit` of a box whose east runs on past 180."""
     least, greatest = dialect.least, dialect.greatest
-    turns = ("", " + 360", " - 360") if region.crosses_180 else ("", " + 360")
+    # The box's two parts, of which the second may be missing, against each part of the region.
     shared = " + ".join(
-        f"{greatest}(0, {least}($3, $7{t}) - {greatest}($1, $5{t}) + {MARGIN})" for t in turns
+        f"{greatest}(0, {least}($3, {east}) - {greatest}($1, {west}) + {MARGIN}) + CASE WHEN $3 > 180 "
+        f"THEN {greatest}(0, {least}($3 - 360, {east}) - {west} + {MARGIN}) ELSE 0 END"
+        for west, east in ([("$5", "180"), ("(-180)", "$7 - 360")] if region.crosses_180 else [("$5", "$7")])
     )
     width = f"{least}({shared}, $3 - $1 + {MARGIN}, $7 - $5 + {MARGIN})"
     height = f"{greatest}(0, {least}($4, $8) - {greatest}($2, $6) + {MARGIN})"

@@ -8,7 +8,19 @@ import typer
 
 from core.errors import GatewayError
 from core.version import PRODUCT, VERSION
-from gateway.cli import check, collections, convert, demo, harvest, load, passwords, probe, search, serve
+from gateway.cli import (
+    check,
+    collections,
+    convert,
+    demo,
+    harvest,
+    load,
+    move,
+    passwords,
+    probe,
+    search,
+    serve,
+)
 from gateway.cli.output import say, start_logging
 
 app = typer.Typer(
@@ -32,6 +44,7 @@ for command in (
     collections.collections,
     collections.delete,
     check.check,
+    move.move,
     passwords.password,
 ):
     app.command()(command)

@@ -2,17 +2,15 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import msgspec
 import typer
 
-from core.embedded.store import DATABASE_FILE
 from core.findings import Finding, Severity
 from gateway.cli import options
 from gateway.cli.output import print_json, print_table
 from gateway.config import Config, read_config
-from gateway.site import DEFAULT_DATA, open_site
+from gateway.site import DEFAULT_DATA, has_library, open_site
 
 
 def check(
@@ -39,13 +37,13 @@ def _databases(data: str, config: Config) -> Iterator[Finding]:
         if isinstance(settings, SqlSettings):
             yield from asyncio.run(settings.findings(name))
             if _is_stored(name, data):
-                yield Finding(name, Severity.FAULT, f"{data} has a collection of the same name")
+                yield Finding(name, Severity.FAULT, "the library has a stored collection of the same name")
 
 
 def _is_stored(name: str, data: str) -> bool:
-    if "://" not in data and not (Path(data) / DATABASE_FILE).exists():
+    if not has_library(data):
         return False
-    with open_site(data, Config()) as site:
+    with open_site(data, Config(), create=True) as site:
         return site.library.is_taken(name)
 
 

@@ -13,8 +13,8 @@ from gateway.cli.output import TerminalProgress, one_line, print_json, print_tab
 from gateway.config import read_config
 from gateway.harvesting.logbook import Logbook
 from gateway.harvesting.sources import source_names, standing
-from gateway.remote.live import Live, configured_live, live_collections, refuse_live
-from gateway.site import DEFAULT_DATA, Site, open_site
+from gateway.remote.live import Live, live_collections, refuse_live
+from gateway.site import DEFAULT_DATA, Site, open_site, open_site_to_read
 from protocols.oai.protocol import datestamp
 
 
@@ -23,7 +23,7 @@ def collections(
 ) -> None:
     """List the collections, with their counts and how their harvests stand."""
     settings = read_config(config)
-    with open_site(data, settings, create=bool(configured_live(settings))) as site:
+    with open_site_to_read(data, settings) as site:
         names = {name.lower(): name for name in source_names(site)}
         names |= {row.name.lower(): row.name for row in site.store.collection_rows()}
         listed = [_described(site, names[key]) for key in sorted(names)]

@@ -14,7 +14,9 @@ from crosswalks.reading import check_options
 from gateway.cli.output import say
 from gateway.config import Config
 
-Data = Annotated[str, typer.Option("--data", metavar="FOLDER", help="The data folder.")]
+Data = Annotated[
+    str, typer.Option("--data", metavar="FOLDER", help="The data folder, or a postgresql:// URL.")
+]
 ConfigFile = Annotated[
     Path | None,
     typer.Option(

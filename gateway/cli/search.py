@@ -23,7 +23,7 @@ from gateway.cli import options
 from gateway.cli.output import one_line, print_json, print_table, say
 from gateway.config import read_config
 from gateway.simple_query import SimpleQuery
-from gateway.site import DEFAULT_DATA, Site, open_site
+from gateway.site import DEFAULT_DATA, Site, open_site_to_read
 
 
 def search(
@@ -102,7 +102,7 @@ def search(
         finally:
             await site.library.close()
 
-    with open_site(data, read_config(config)) as site:
+    with open_site_to_read(data, read_config(config)) as site:
         asyncio.run(run(site))
 
 

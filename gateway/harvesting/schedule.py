@@ -16,6 +16,7 @@ from gateway.harvesting.sources import Order, next_run
 from gateway.loading.load import MAPPING_KEY
 from gateway.loading.remapping import mapping_for, needs_remapping
 from gateway.loading.report import Report
+from gateway.remote.live import configured_live
 from gateway.site import Site
 
 if TYPE_CHECKING:
@@ -31,14 +32,16 @@ _FAULT_SECONDS = 60
 async def run_schedule(site: Site) -> None:
     """Runs until it is cancelled. No failure ends it."""
     outdated = await asyncio.to_thread(_outdated_sets, site)
-    if not (site.config.collections or outdated):
+    live = {each.name for each in configured_live(site.config)}
+    stored = [name for name in site.config.collections if name not in live]
+    if not (stored or outdated):
         return
     # Imported here, so that a server with nothing to do does not pay for it.
     from gateway.harvesting.harvester import harvesting
 
     async with harvesting(site, logger.info) as harvester, asyncio.TaskGroup() as tasks:
         tasks.create_task(_fill_sets(harvester, outdated))
-        for name in site.config.collections:
+        for name in stored:
             tasks.create_task(_Keeper(harvester, name).run())
 
 
@@ -113,15 +116,22 @@ class _Keeper:
             else None
         )
 
+    def _is_due(self) -> bool:
+        due = next_run(self._site, self._name)
+        return due is not None and due <= time.time()
+
     async def _harvest_if_due(self) -> None:
-        due = await asyncio.to_thread(next_run, self._site, self._name)
-        if due is None or due > time.time():
+        if not await asyncio.to_thread(self._is_due):
             return
         report = Report(self._name)
-        try:
-            await self._harvester.harvest(Order(self._name), report)
-        except AlreadyRunning:
-            return
+        with self._site.store.exclusive(f"harvests/{self._name.lower()}@due") as is_ours:
+            # Another node may have finished the run since the first look.
+            if not (is_ours and await asyncio.to_thread(self._is_due)):
+                return
+            try:
+                await self._harvester.harvest(Order(self._name), report)
+            except AlreadyRunning:
+                return
         _log_problems(report)
         logger.info("harvested %s", report.summary())
 

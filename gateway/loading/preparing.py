@@ -17,6 +17,8 @@ _HARVESTED_FORMAT = "oai_dc"
 # Gazetteer entries are many and small, and seldom harvested.
 _NOT_RENDERED = (_HARVESTED_FORMAT, "gnis", "geonames")
 _RECORDS_IN_A_STEP = 100
+# What an index of PostgreSQL has room for. A data folder keeps to it too, so that it can be moved.
+_LONGEST_ID_BYTES = 2_600
 
 
 class Prepared(Struct, gc=False):
@@ -61,6 +63,8 @@ def _packed(
 ) -> Prepared | Skipped:
     raw = mapped.raw
     try:
+        if len(mapped.local_id.encode()) > _LONGEST_ID_BYTES:
+            return Skipped(raw.where, f"its identifier is longer than {_LONGEST_ID_BYTES:,} bytes")
         record = pack(
             mapped.local_id, raw.source, mapped.description, raw.origin, rendition, dictionary, indexer
         )

@@ -12,8 +12,10 @@ from core.postgres.index.lanes import LETTERS, OVERFLOW, Lane
 from core.query import TokenRun
 from core.sql.conditions import FALSE, TRUE, sql_and, sql_or
 from core.sql.templates import Sql, template, untyped
+from core.storage.bulk import chunks
 from core.words import is_mask
 
+_LONGEST_CHAIN = 200
 _STEM = re.compile(r"[^*?]*")
 _indexed = template("e.words @@ CAST($1 AS tsquery)")
 _has_text, _has_pattern = template("strpos($1, $2) > 0"), template("$1 ~ $2")
@@ -30,7 +32,8 @@ def key(text: str, *, is_prefix: bool = False) -> str:
 
 
 def has_any(operands: Iterable[str]) -> Sql:
-    joined = " | ".join(dict.fromkeys(operands))
+    # PostgreSQL takes a chain of operators for nesting.
+    joined = " | ".join(f"({' | '.join(chunk)})" for chunk in chunks(dict.fromkeys(operands), _LONGEST_CHAIN))
     return _indexed(untyped(joined)) if joined else FALSE
 
 
