@@ -72,7 +72,7 @@ def _speed(real: list[Profile], collections: int, queries: list[And]) -> list[tu
             started = time.process_time()
             ranked(shards, query, 20)
             milliseconds.append(1000 * (time.process_time() - started))
-        spread = f"{percentile(milliseconds, 0.5):.1f}, {percentile(milliseconds, 0.95):.1f}, {max(milliseconds):.1f}"
+        spread = ", ".join(f"{percentile(milliseconds, share):.1f}" for share in (0.5, 0.95, 1))
         figures.append((f"Ranking by {label}, CPU ms: median, p95, worst (target 50)", spread))
     kept = 0
     for query in queries[:_COMPARED]:

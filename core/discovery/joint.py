@@ -1,5 +1,7 @@
 """What the clusters of some collections say of a query as a whole."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +19,7 @@ from core.statistics.clusters import (
     LATER_END,
     NORTH,
     SOUTH,
+    STEPS_IN_A_DEGREE,
     WEST,
     Floats,
     in_steps,
@@ -25,6 +28,7 @@ from core.statistics.histograms import cells_of_dates
 
 # How far an item's two edges vary apart from each other within a cluster.
 _LOOSENESS = 0.05
+_DATE_LINE = 180 * STEPS_IN_A_DEGREE
 
 
 class Joint:
@@ -47,24 +51,16 @@ class Joint:
                     share = share * self._share(operand)
                 return share
             case tree.Or(operands):
-                share = np.zeros((1, 1), np.float32)
-                for operand in operands:
-                    other = self._share(operand)
-                    share = np.maximum(share, other) + np.minimum(share, other) * (
-                        1 - np.maximum(share, other)
-                    ).clip(min=0)
-                return share
+                return reduce(_either, map(self._share, operands), np.zeros((1, 1), np.float32))
             case tree.AndNot(wanted, unwanted):
-                return self._share(wanted) * (1 - self._share(unwanted)).clip(min=LEAST_REMAINING)
+                remaining: Floats = (1 - self._share(unwanted)).clip(min=LEAST_REMAINING)
+                return self._share(wanted) * remaining
             case tree.SpatialConstraint(bucket=Bucket.LOCATIONS):
-                first, *others = (self._in_box(part, query.relation) for part in query.region.bounds.parts())
-                for other in others:
-                    first = (first + other).clip(max=1) / (2 if query.relation is Relation.CONTAINS else 1)
-                return self._drilled(query, first * self._shard.clusters["places"][self._chosen])
+                return self._drilled(query, self._in_region(query.region.bounds, query.relation))
             case tree.TemporalConstraint(bucket=Bucket.DATES):
-                ranges, wanted = self._shard.clusters["dates"][self._chosen], cells_of_dates(query.range)[::2]
-                first = self._related(BEGIN, END, query.relation, *wanted) * (ranges > 0)
-                later = self._related(LATER_BEGIN, LATER_END, query.relation, *wanted) * (ranges > 1)
+                ranges, cells = self._shard.clusters["dates"][self._chosen], cells_of_dates(query.range)[::2]
+                first = self._related(BEGIN, END, query.relation, *cells) * (ranges > 0)
+                later = self._related(LATER_BEGIN, LATER_END, query.relation, *cells) * (ranges > 1)
                 return self._drilled(query, first + later * (1 - first))
             case tree.HierarchicalConstraint():
                 columns = self._shard.cluster_terms[self._chosen] == term_key(query)
@@ -79,6 +75,17 @@ class Joint:
         return (
             share * self._separate.in_fields(constraint)[self._chosen, None] if constraint.fields else share
         )
+
+    def _in_region(self, region: Box, relation: Relation) -> Floats:
+        clusters, chosen = self._shard.clusters, self._chosen
+        share, *others = (self._in_box(part, relation) for part in region.parts())
+        pieces = clusters["places"][chosen]
+        if others or region.width == 360:
+            # It meets both halves of a footprint that crosses 180°, which are one item all the same.
+            easts, wests = clusters["least"][chosen, EAST], clusters["greatest"][chosen, WEST]
+            pieces = np.where((easts == _DATE_LINE) | (wests == -_DATE_LINE), pieces > 0, pieces)
+        found: Floats = sum(others, share).clip(max=1) * pieces
+        return found
 
     def _in_box(self, box: Box, relation: Relation) -> Floats:
         west, south, east, north = in_steps(box)
@@ -103,3 +110,9 @@ class Joint:
         before = clusters["least"][self._chosen, edge].astype(np.float32) - 1
         share: Floats = (bound - before) / (clusters["greatest"][self._chosen, edge] - before)
         return share.clip(0, 1)
+
+
+def _either(one: Floats, other: Floats) -> Floats:
+    greater = np.maximum(one, other)
+    share: Floats = greater + np.minimum(one, other) * (1 - greater).clip(min=0)
+    return share

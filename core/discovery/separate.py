@@ -84,7 +84,8 @@ class Separate:
     def in_fields(self, constraint: tree.Constraint) -> Floats:
         """The share of a bucket's items that have one of the source fields to which it drills down."""
         counts = (self._share(count_key(constraint.bucket, field=field)) for field in constraint.fields)
-        return (sum(counts, 0 * self._all) / self._holding(constraint.bucket).clip(min=1e-12)).clip(max=1)
+        share: Floats = sum(counts, 0 * self._all) / self._holding(constraint.bucket).clip(min=1e-12)
+        return share.clip(max=1)
 
     def _holding(self, bucket: str) -> Floats:
         return self._all if bucket == Bucket.ANY_TEXT else self._share(count_key(bucket))

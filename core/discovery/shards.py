@@ -90,8 +90,9 @@ class Shard:
         first, last = _span(self._columns, left, right)
         origins, sums = self._positions * (2 * PLACE_CELLS) ** 2, self._place_sums
         below, above = (origins + row * 2 * PLACE_CELLS for row in _span(self._rows, bottom, top))
-        touching = sums[above + last] - sums[above + first] - sums[below + last] + sums[below + first]
-        return touching.astype(np.float32).clip(min=0) + self._with_holes
+        counted = sums[above + last] - sums[above + first] - sums[below + last] + sums[below + first]
+        touching: Floats = counted.astype(np.float32).clip(min=0) + self._with_holes
+        return touching
 
     def in_period(self, cells: Rectangle) -> Floats:
         first, last = (self._positions * 2 * DATE_CELLS + at for at in _span(self._periods, *cells[::2]))

@@ -105,7 +105,8 @@ class EulerTable:
         Place 2n is the sum before cell n, and 2n + 1 the sum up to its end.
         """
         across, up = (np.column_stack([2 * at[:-1], 2 * at[1:] - 1]).ravel() for at in (columns, rows))
-        return self._sums[np.ix_(up, across)]
+        sums: Integers = self._sums[np.ix_(up, across)]
+        return sums
 
     def items_with_holes(self) -> int:
         """Those that the table alone does not count in a rectangle around them."""

@@ -40,7 +40,8 @@ class Poller:
         async with asyncio.TaskGroup() as tasks:
             while True:
                 due = [each for each in self._directory.members.values() if self._is_due(each)]
-                if (due or self._running) and await asyncio.to_thread(self._holds_lease):
+                has_work = bool(due or self._running)
+                if has_work and await asyncio.to_thread(self._holds_lease):
                     for member in sorted(due, key=lambda each: each.poll.started):
                         if len(self._running) < _AT_ONCE and self._is_due(member):
                             self._running[member.key] = tasks.create_task(self._poll_safely(member))

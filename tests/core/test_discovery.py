@@ -87,7 +87,7 @@ def test_operators_and_relations():
         near(Box(-175, 1, -174, 2)),
         during("1810/1820", relation=Relation.CONTAINS),
         during("1840/2010"),
-        during("2000/..", fields=frozenset({"t:published"})),
+        during("2000/..", fields=frozenset({"t:date", "t:published"})),
         tree.Everything(),
     ]:
         assert hits(query, one) == {"a": sum(matches(query, each) for each in items)}, query
@@ -155,11 +155,8 @@ def test_a_collection_with_hits_is_never_left_out(described, asked):
 
 
 def test_real_records_rank_better_than_by_the_papers_method():
-    names = ["uw-milwaukee.aardvark", "mit.gbl1", "berkeley.aardvark"]
-    paths = [shared(f"data/aardvark/{name}.jsonl.gz") for name in names] + [
-        shared("data/marc/gpo-maps.utf8.mrc.gz")
-    ]
-    collections = accuracy.split_into_collections(paths, 300, most_records=900)
+    paths = [shared(f"data/aardvark/{name}.aardvark.jsonl.gz") for name in ("stanford", "princeton")]
+    collections = accuracy.split_into_collections(paths, 300, most_records=1_800)
     profiles = accuracy.profiles_of(collections)
     successes = accuracy.joint_successes(collections, Shard(profiles, len(profiles)))
     assert successes[accuracy.OURS] >= max(0.9 * accuracy.QUERIES, successes[accuracy.LINKED] + 1)

@@ -153,7 +153,8 @@ async def test_a_sites_vocabulary_from_the_mapping_to_every_protocol(site, clien
     session = (await (await client.post("/knf/session", data='(get-session-id () "x")')).text()).split()[-1]
     knf = await client.post("/knf/query", data=f"(start-query {session} 9 (landform (is-a coasts)))")
     assert (await knf.text()).count("maps:r") == 3
-    where = '<d:eq><d:prop><g:bucket name="landform" type="hierarchical"/></d:prop><d:literal>coasts</d:literal></d:eq>'
+    bucket = '<g:bucket name="landform" type="hierarchical"/>'
+    where = f"<d:eq><d:prop>{bucket}</d:prop><d:literal>coasts</d:literal></d:eq>"
     assert "maps:r1" in await (await client.post("/sdlip", data=request(where))).text()
     async with listening(site.library, use=site.config.z3950.use) as server:
         z3950 = await server.connect()
@@ -171,7 +172,7 @@ async def test_a_sites_vocabulary_from_the_mapping_to_every_protocol(site, clien
 
     assert await counts(site.library) == {"coasts": 3, "fjords": 2, "glacial forms": 2}
     report = await xml(client, "collection", collection="maps")
-    assert report.xpath("//term[@name='fjords']/../@name") == ["glacial forms"]
+    assert report.xpath("//vocabulary[@name='forms']//term[@name='fjords']/../@name") == ["glacial forms"]
     changed = configured(store, tmp_path, TURTLE.replace("s:broader :coast ;", ""))
     assert await counts(changed.library) == {"coasts": 1, "fjords": 2, "glacial forms": 2}
 
