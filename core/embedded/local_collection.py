@@ -19,9 +19,10 @@ from core.embedded.index.sampling import sketches
 from core.embedded.index.spellings import spelled
 from core.embedded.index.text import stem_of
 from core.embedded.turns import Turns
+from core.footprints import Box
 from core.items import Item
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
-from core.query import Combination, IdentifierConstraint, Query, TextConstraint, nodes
+from core.query import Combination, IdentifierConstraint, Query, SpatialConstraint, TextConstraint, nodes
 from core.search import Search
 from core.storage import reads
 from core.storage.bulk import chunks
@@ -35,10 +36,10 @@ _SCREENFUL, _FIRST_SORTED = 20, 10
 # Waking a thread and being woken by it takes longer than most searches. So a search runs in the event loop
 # if it could not read more than this many postings, a few milliseconds' worth, whatever its words.
 _QUICK_POSTINGS, _QUICK_WORDS = 500_000, 20
+_WORDS_A_BOX = 10
 # A search that took less than this is run again in the loop to sort it.
 _QUICK_SECONDS = 0.001
-# A quick search tests no records, and cannot be cancelled.
-_IN_THE_LOOP = Turns()
+_IN_THE_LOOP = Turns(may_wait=False)
 _LOCAL_IDS = select(items.c.number, items.c.local_id).where(
     items.c.number.in_(bindparam("numbers", expanding=True))
 )
@@ -148,6 +149,8 @@ def _is_quick(query: Query, sort: Sequence[SortKey], snapshot: Snapshot) -> bool
                 words += len(run.tokens)
         elif isinstance(node, IdentifierConstraint) and not node.truncated:
             words += 1
+        elif isinstance(node, SpatialConstraint) and isinstance(node.region, Box) and snapshot.has_few_shapes:
+            words += _WORDS_A_BOX
         elif not isinstance(node, Combination):
             return False
     return len(sort) <= 1 and words <= _QUICK_WORDS and words * snapshot.size <= _QUICK_POSTINGS

@@ -22,7 +22,8 @@ _quick: set["Turns"] = set()
 class Turns:
     """Of one search."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, may_wait: bool = True) -> None:
+        self._may_wait = may_wait
         self.cancelled = threading.Event()
         self._works_until = 0.0
 
@@ -44,7 +45,7 @@ class Turns:
         now = time.monotonic()
         if not self._works_until:
             self._works_until = now + _SLOW_SECONDS
-        elif now > self._works_until:
+        elif now > self._works_until and self._may_wait:
             _quick.discard(self)
             while _quick and time.monotonic() < now + _WAIT_SECONDS:
                 time.sleep(0.002)

@@ -28,6 +28,7 @@ logger = logging.getLogger(__name__)
 _WRITER_HEAP_BYTES = 128 * 1024 * 1024
 # The annex that is no block of footprints.
 _MARKER = -1
+_FEW_SHAPES = 200
 _GOLDEN = 2_654_435_761
 
 
@@ -87,6 +88,11 @@ class Snapshot:
     def places(self) -> "Places":
         self._places = self._places or self._read_places()
         return self._places
+
+    @property
+    def has_few_shapes(self) -> bool:
+        """Whether the footprints have been read, and so few are no single box that testing those is quick."""
+        return self._places is not None and len(self._places.parts.items) <= _FEW_SHAPES
 
     def search(self, query: tantivy.Query, count: int, **order: Any) -> tuple[int, list[tuple[Any, int]]]:
         """The number of matching items, and the score or sort key and the number of each of the first."""

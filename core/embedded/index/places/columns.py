@@ -119,6 +119,8 @@ class Selection:
     def with_parts(self, among: Numbers | None = None) -> Numbers:
         """Of the items that are not a single box."""
         parts = self.places.parts
+        if not len(parts.items):
+            return parts.items
         own = parts.collections == self._collection_id
         if among is not None:
             own &= np.isin(parts.numbers, among)
