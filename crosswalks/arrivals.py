@@ -10,9 +10,9 @@ from msgspec.structs import replace
 
 from core.buckets import COMMON_TYPES, CORE_TYPES, BucketType
 from core.errors import GatewayError
-from core.items import Item
+from core.items import Item, Source
 from core.limits import Limits
-from crosswalks.formats import ReadOptions
+from crosswalks.formats import ReadOptions, formats
 from crosswalks.mapper import map_entry
 from crosswalks.reading import read_stream
 from crosswalks.reading.inputs import HEAD_BYTES, READ_ERRORS
@@ -31,6 +31,8 @@ class Arrival(NamedTuple):
     encoding: str = ""
     # From the protocol's envelope. It outranks any identifier inside the record.
     local_id: str = ""
+    # As another gateway stores it, which for a row of a table is no longer what a file holds.
+    is_stored: bool = False
 
 
 class Arrivals:
@@ -81,6 +83,8 @@ class Arrivals:
         return [self.item(each) if isinstance(each, Arrival) else each for each in arrivals]
 
     def _entries(self, arrival: Arrival) -> Iterator[Entry]:
+        if arrival.is_stored and (arrival.data.startswith(b"{") or arrival.format not in formats()):
+            return iter([RawRecord(Source(arrival.format, arrival.data, arrival.encoding), _NAME)])
         options = ReadOptions(arrival.format, arrival.encoding, self._mapping, self._limits)
         entries = read_stream(BytesIO(arrival.data), _NAME, arrival.data[:HEAD_BYTES], options)
         if not self._mapping:

@@ -20,7 +20,7 @@ class ReportedItems:
         self, local_id: str, report: bytes, links: Sequence[Link], original: Arrival | None
     ) -> Item | GatewayError:
         """The report says what was searched, by a mapping that may be known only there."""
-        record = original and self.arrivals.item(original._replace(local_id=local_id))
+        record = original and self.arrivals.item(original._replace(local_id=local_id, is_stored=True))
         if isinstance(record, Item) and self.own_mapping:
             return record
         reported = self._plain.item(Arrival(report, "adl_buckets", local_id=local_id))

@@ -13,6 +13,7 @@ from core.errors import GatewayError, UnsupportedQuery
 from core.every_item import identifier_pages
 from core.items import check_collection_name
 from core.library import Library
+from core.remote.collection import learn_buckets
 from crosswalks.xmltools import DECLARATION, escape, legal_bytes
 from protocols.adl import holdings, item_reports, reports, searches, status_page
 from protocols.adl.calls import Answer, Call, error_reply, service, xml_reply
@@ -34,6 +35,7 @@ async def _configuration(call: Call) -> web.Response:
 
 async def _collection(call: Call) -> web.Response:
     library, found = call.library, await _named_collection(call, Service.DESCRIBE)
+    await learn_buckets([found])
     statistics = await library.statistics(call.caller, found.name) if call.flag("statistics", True) else None
     if statistics and found not in await library.collections(call.caller, Service.SEARCH):
         # These come close to answering searches.

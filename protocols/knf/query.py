@@ -173,11 +173,7 @@ def _identification(form: Form, bucket: str) -> tree.Query:
 
 def _hierarchical(form: Form, bucket: str) -> tree.Query:
     core, text = CORE_BUCKETS.get(bucket), form.text()
-    vocabulary = core.vocabulary if core else vocabulary_named(bucket)
-    if vocabulary is None or not vocabulary.concepts:
-        raise form.invalid(
-            f"{form} needs a bucket with a standard vocabulary", ["type", "format", "feature-type"]
-        )
+    vocabulary = (core and core.vocabulary) or vocabulary_named(bucket)
     # The gazetteer of the time kept its feature types in `type`.
     if vocabulary is OBJECT_TYPES and not vocabulary.find(text) and FEATURE_TYPES.find(text):
         bucket, vocabulary = Bucket.FEATURE_TYPES, FEATURE_TYPES
