@@ -40,7 +40,8 @@ class Outcome:
 
     def fail(self, error: Exception) -> None:
         if isinstance(error, GatewayError):
-            self.error = error
+            # Its traceback would keep the result set, and so the other targets' searches, alive.
+            self.error = error.with_traceback(None)
         else:
             logger.error("searching %s failed", self.collection, exc_info=error)
             self.error = GatewayError("the search failed; the server's log has the cause", self.collection)

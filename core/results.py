@@ -21,6 +21,7 @@ __all__ = ["Ask", "Outcome", "ResultSet"]
 
 # Starts one collection's part of a search: it gives the hits, or else the way to wait for them.
 Ask = Callable[[], Hits | Callable[[], Awaitable[Hits]]]
+_NAMED_FAILURES = 5
 
 
 class ResultSet:
@@ -78,9 +79,15 @@ class ResultSet:
 
     def raise_if_all_failed(self) -> None:
         """For front ends: a search that no collection could answer must not look like zero hits."""
-        failures = list(self.failures.values())
-        if failures and len(failures) == len(self.outcomes):
-            raise failures[0]
+        failures = self.failures
+        if not failures or len(failures) < len(self.outcomes):
+            return
+        first = next(iter(failures.values()))
+        if type(first) is not Unavailable:
+            raise first
+        # Its message was written to stand beside the collection's name.
+        named = [f"{name}: {error}" for name, error in failures.items()]
+        raise Unavailable("; ".join(named[:_NAMED_FAILURES]), first.subject) from first
 
     async def wait(self) -> None:
         if self.completed is None:

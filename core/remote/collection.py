@@ -13,7 +13,7 @@ from core.errors import GatewayError, UnsupportedQuery
 from core.items import Item
 from core.listing import Scan, ScanResult
 from core.matching import matches
-from core.query import Query, TextConstraint, constraints, nodes
+from core.query import HasId, Query, TextConstraint, constraints, nodes
 from core.remote.cache import Cache
 from core.remote.health import Health
 from core.remote.hits import ListedHits, RemoteHits
@@ -93,7 +93,16 @@ class RemoteCollection(Collection):
         if sent == EVERYTHING and (local_ids := named_items(query)) is not None:
             return await self._looked_up(local_ids, query, search)
         self._check_sendable(Plan(sent, test))
-        reading = await self._started(_as_sent(search, sent), deadline)
+        try:
+            reading = await self._started(_as_sent(search, sent), deadline)
+        except UnsupportedQuery:
+            # Many targets have no index of record numbers, and say so only now.
+            if not _names_items(sent):
+                raise
+            sent, test = await self._planned(query, with_ids=False)
+            if sent == EVERYTHING:
+                raise
+            reading = await self._started(_as_sent(search, sent), deadline)
         hits = RemoteHits(self, reading, search, self._terms.filter_records)
         try:
             if test != EVERYTHING or (search.sort and not reading.is_sorted and reading.total > 1):
@@ -122,6 +131,8 @@ class RemoteCollection(Collection):
         return found or records.get(local_id, _SEEN_SECONDS)
 
     async def scan(self, wanted: Scan) -> ScanResult:
+        if type(self.target).scan is Target.scan:
+            return await super().scan(wanted)
         async with self.health.call(await self._begin()), self._line.turns:
             return await self.target.scan(wanted)
 
@@ -151,8 +162,11 @@ class RemoteCollection(Collection):
         await self.prepare(deadline)
         return deadline
 
-    async def _planned(self, query: Query) -> Plan:
-        work = partial(plan, query, self.target.can_answer)
+    async def _planned(self, query: Query, *, with_ids: bool = True) -> Plan:
+        def can_answer(part: Query) -> bool:
+            return (with_ids or not _names_items(part)) and self.target.can_answer(part)
+
+        work = partial(plan, query, can_answer)
         size = sum(len(node.runs) if isinstance(node, TextConstraint) else 1 for node, _ in nodes(query))
         return work() if size <= _QUICK_TERMS else await asyncio.to_thread(work)
 
@@ -202,6 +216,10 @@ async def learn_buckets(collections: Iterable[Collection]) -> bool:
 
 def _as_sent(search: Search, query: Query) -> Search:
     return replace(search, query=query, collections=(), maximum=None, as_written="", merge_duplicates=False)
+
+
+def _names_items(query: Query) -> bool:
+    return any(isinstance(node, HasId) for node, _ in nodes(query))
 
 
 def _named(query: Query) -> str:

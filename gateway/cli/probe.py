@@ -68,7 +68,8 @@ def probe(
         _show({"type": kind, **found, "configuration": configuration(kind, table, url)}, table, as_json)
         return
     nothing = f"nothing at {shown_address(url)} answers as {' or '.join(kinds)}"
-    raise GatewayError("; ".join([*reasons, nothing] if len(reasons) < len(kinds) else reasons))
+    message = "; ".join([*reasons, nothing] if len(reasons) < len(kinds) else reasons)
+    raise GatewayError(message if shown_address(url) in message else f"{shown_address(url)}: {message}")
 
 
 def _repository(settings: Config, url: str, set_spec: str, prefix: str, mapping: str) -> dict[str, Any]:

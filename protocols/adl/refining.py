@@ -1,10 +1,12 @@
 """A search within the hits of an earlier one."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from core import query as tree
 from core.access import Caller, Service
 from core.errors import InvalidQuery, LimitExceeded
+from core.items import Item
 from core.library import Library
 from core.remote.reading import Surrogate
 from core.results import ResultSet
@@ -37,11 +39,22 @@ async def refined(library: Library, caller: Caller, earlier: ResultSet, search: 
     # Naming the hits of a remote source means fetching them all, so that is done only where it must be.
     if is_cut or (earlier.size <= most and all(each.is_local for each in collections)):
         items = await library.read(caller, earlier, 0, earlier.size, views=())
-        if unread := next((item for item in items if isinstance(item, Surrogate)), None):
-            raise unread.error
-        # The earlier constraints stay, since they take part in the ranking.
-        within = tree.all_of([*_unlisted(within), tree.any_of(tree.HasId(item.id) for item in items)])
+        within = narrowed_to(items, within)
     return replace(search, query=tree.all_of([within, search.query]), collections=tuple(names))
+
+
+def narrowed_to(items: Iterable[Item], query: tree.Query) -> tree.Query:
+    """Finds just these of the query's hits. Its constraints stay, to rank by and for targets to be sent."""
+    by_collection: dict[str, list[tree.Query]] = {}
+    for item in items:
+        if isinstance(item, Surrogate):
+            raise item.error
+        by_collection.setdefault(item.collection, []).append(tree.HasId(item.id))
+    lists = (
+        tree.all_of([tree.InCollections(frozenset([name])), tree.any_of(own)])
+        for name, own in by_collection.items()
+    )
+    return tree.all_of([*_unlisted(query), tree.any_of(lists)])
 
 
 def _unlisted(query: tree.Query) -> list[tree.Query]:
@@ -51,5 +64,5 @@ def _unlisted(query: tree.Query) -> list[tree.Query]:
 
 
 def _is_list(query: tree.Query) -> bool:
-    operands = query.operands if isinstance(query, tree.Or) else (query,)
-    return all(isinstance(each, tree.HasId) for each in operands)
+    leaves = [node for node, _ in tree.nodes(query) if not isinstance(node, tree.And | tree.Or)]
+    return all(isinstance(each, tree.HasId | tree.InCollections) for each in leaves)

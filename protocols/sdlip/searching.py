@@ -13,6 +13,7 @@ from core.search import Search
 from crosswalks.xmltools import Element, child, local_name
 from protocols import cql
 from protocols.adl import query as adl_query
+from protocols.adl.refining import narrowed_to
 from protocols.sdlip.basicsearch import read_order, read_where
 from protocols.sdlip.errors import Code, SdlipError
 from protocols.sdlip.names import CQL, D
@@ -75,7 +76,7 @@ async def _hits_of(
         return names, results.search.query
     # Only its best hits were kept, and no query but a list of them says which those are.
     items = await library.read(caller, results, 0, results.size, ())
-    return names, tree.any_of(tree.HasId(item.id) for item in items)
+    return names, narrowed_to(items, results.search.query)
 
 
 def _union(parts: Sequence[tuple[tuple[str, ...], tree.Query]]) -> tree.Query:

@@ -7,13 +7,25 @@ from core.access import OPERATOR
 from core.buckets import Bucket, BucketType
 from core.errors import Unavailable, UnsupportedBucket, UnsupportedQuery
 from core.library import Library
-from core.listing import Facet, SortBy, SortKey
+from core.listing import Facet, Scan, SortBy, SortKey
 from core.remote.collection import Terms
 from core.remote.reading import Surrogate
 from core.search import Search
 from core.storage.packing import pack
 from crosswalks.records import BrokenRecord
-from tests.fake_targets import ELSEWHERE, HERE, IN_THE_BOX, ids, made, remote, searched, titled
+from protocols.adl.refining import refined
+from tests.fake_targets import (
+    ELSEWHERE,
+    HERE,
+    IN_THE_BOX,
+    FakeTarget,
+    ids,
+    made,
+    remote,
+    searched,
+    titled,
+    words_only,
+)
 
 MAPS_HERE = tree.And((titled("map"), IN_THE_BOX))
 BY_TITLE = (SortKey(SortBy.TITLE),)
@@ -85,6 +97,31 @@ async def test_records_are_fetched_as_they_are_read_and_remembered(over):
         await searched(library, ["far"], tree.HasId("7"))
 
 
+class WithoutRecordNumbers(FakeTarget):
+    async def search(self, search):
+        if not words_only(search.query):
+            raise UnsupportedQuery("unsupported use attribute: 12")
+        return await super().search(search)
+
+
+async def test_a_set_that_was_cut_short_is_refined_at_a_target_that_refuses_record_numbers(over):
+    far, unasked = remote("far", 9, can_answer=lambda _: True), remote("unasked", [])
+    far.target.__class__ = WithoutRecordNumbers
+    library = over(far, unasked, local=[made("own", n) for n in range(9)])
+    best = await searched(library, ["own", "far", "unasked"], maximum=4)
+    results = await library.search(OPERATOR, await refined(library, OPERATOR, best, Search(titled("map"))))
+    assert not results.failures and len(unasked.target.searches) == 1
+    assert sorted(await ids(results)) == sorted(await ids(best))
+    assert results.outcomes[1].total == 2
+    with pytest.raises(UnsupportedQuery, match="use attribute"):
+        await searched(library, ["far"], tree.HasId("77"))
+
+
+async def test_a_refused_scan_names_the_collection(over):
+    with pytest.raises(UnsupportedQuery, match="far cannot be scanned"):
+        await over(remote("far", 1)).scan(OPERATOR, Scan(bucket=Bucket.TITLES, collections=("far",)))
+
+
 async def test_without_a_cache_only_searches_under_way_are_shared(over):
     far = remote("far", 5, Terms(cache_seconds=0), search_delay=0.01)
     library = over(far)
@@ -111,7 +148,7 @@ async def test_sorting_and_facets_read_all_or_refuse(over):
 async def test_a_failing_target_rests_and_comes_back(over):
     far = remote("far", 3, Terms(rest_seconds=0.2), is_down=True)
     library = over(far)
-    for expected in ("^connection refused", "^connection refused", "rested .* connection refused"):
+    for expected in ("^far: connection refused", "^far: connection refused", "rested .* connection refused"):
         with pytest.raises(Unavailable, match=expected):
             await searched(library, ["far"])
     assert (far.health.state, len(far.target.searches)) == ("resting", 2)
