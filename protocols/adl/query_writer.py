@@ -156,7 +156,7 @@ def _finish(element: Element, operator: str, name: str, text: str | None = None,
 
 
 def _check_plain(constraint: tree.TextConstraint) -> None:
-    if constraint.truncation is not tree.Truncation.NONE:
+    if constraint.runs != replace(constraint, truncation=tree.Truncation.NONE).runs:
         raise _unsayable("truncation or masking")
     if constraint.at_start or constraint.at_end:
         raise _unsayable("words at the start or end of a value")

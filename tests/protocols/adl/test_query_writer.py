@@ -1,3 +1,4 @@
+from functools import partial
 from random import Random
 
 import pytest
@@ -35,6 +36,12 @@ def test_a_query_read_back_finds_the_same_items():
         telling += 0 < len(found) < len(items)
     assert telling > 300
     assert {type(node) for query in written for node, _ in tree.nodes(query)} >= set(tree.Constraint.__args__)
+
+
+def test_words_that_could_have_had_wildcards_but_have_none():
+    masked = partial(tree.TextConstraint, bucket="titles", truncation=tree.Truncation.MASKED)
+    assert read_back(Search(masked(text="old maps"))).query.runs == masked(text="old maps").runs
+    assert not can_write(masked(text="old map*"))
 
 
 def test_collections_order_and_maximum():
