@@ -146,7 +146,7 @@ class CollectionSource(Protocol):
     """Collections that come and go while a server runs."""
 
     def collections(self) -> Sequence[Collection]:
-        """As of the last refresh."""
+        """As of the last refresh. A change makes a new sequence."""
 
     def refresh(self) -> None:
         """Take in what has been written since, by this process or another. It may block."""

@@ -5,30 +5,31 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 from functools import partial
+from itertools import chain
+from operator import is_
 from typing import Annotated
 
 from msgspec import Meta, Struct
 
 from core.access import Access, Caller, Owner, Policy, Rules, Service, View, password_may_help
 from core.buckets import Bucket
-from core.collection import About, Collection, CollectionSource, Hits, UnlistedCollections, Sketch
+from core.collection import About, Collection, CollectionSource, Hits, Sketch, UnlistedCollections
 from core.errors import AccessDenied, UnknownCollection, UnknownItem, suggestion
 from core.feed import FeedView, open_feed
 from core.identifiers import URI
 from core.items import DEFAULT_DATABASE, Item, check_collection_name
+from core.items import GAZETTEER as GAZETTEER
 from core.kept_results import KeptResults
 from core.limits import Limits
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount, summed
 from core.query import check_query
+from core.remote.reading import Surrogate
 from core.request_log import Entry, RequestLog, unlogged
 from core.results import ResultSet
 from core.search import Search
 from core.statistics import KeptStatistics, Statistics
 from core.store import Store
 from core.withholding import LINK_VIEWS, without_links
-
-# Its millions of place names would drown a catalogue search, so it is searched only when named.
-GAZETTEER = "gazetteer"
 
 
 class Identity(Struct, frozen=True, forbid_unknown_fields=True):
@@ -68,6 +69,7 @@ class Library:
         self._described = {name.lower(): about for name, about in (described or {}).items()}
         self._others = list(others)
         self._sources = list(sources)
+        self._indexed: tuple[list[Sequence[Collection]], dict[str, Collection]] = ([], {})
         self._unlisted = unlisted
 
     def log_requests(self, write: Callable[[str], None]) -> None:
@@ -83,7 +85,11 @@ class Library:
 
     def is_taken(self, name: str) -> bool:
         """Whether a collection has that name, whoever may see it."""
-        return name.lower() in self._described or self._named(name) is not None
+        return name.lower() in self._described or self.has(name)
+
+    def has(self, name: str) -> bool:
+        """As `is_taken`, but not for a name that is only configured."""
+        return self._named(name) is not None
 
     async def user(self, caller: Caller) -> str:
         """The caller's name if it is proved, as `user@gatekeeper`, and otherwise nothing."""
@@ -183,9 +189,19 @@ class Library:
         return ScanResult(before[max(0, len(before) - wanted.before) :], after[: wanted.after])
 
     async def read(
-        self, caller: Caller, results: ResultSet, start: int, count: int, views: Iterable[View] = (View.FULL,)
+        self,
+        caller: Caller,
+        results: ResultSet,
+        start: int,
+        count: int,
+        views: Iterable[View] = (View.FULL,),
+        *,
+        in_part: bool = False,
     ) -> list[Item]:
-        """Positions count from 0. An item that was deleted since the search comes as a tombstone."""
+        """Positions count from 0. An item that was deleted since the search comes as a tombstone.
+
+        With `in_part`, one that the caller may not read comes as a surrogate, unless that is so of every hit.
+        """
         if not caller.is_operator:
             self.limits.check("page_records", min(count, results.size - start), "the number of records")
         views = tuple(views)
@@ -195,7 +211,14 @@ class Library:
             for name in names:
                 owner = found.owner if (found := self._named(name)) else None
                 if not self._access.is_open(Service.READ, name, owner):
-                    await self._require(caller, Service.READ, name, owner, views)
+                    try:
+                        await self._require(caller, Service.READ, name, owner, views)
+                    except AccessDenied as refusal:
+                        if not (in_part and await self._may_read_some(caller, results, views)):
+                            raise
+                        password_may_help.set(False)
+                        items = _withheld(items, name, start, refusal.with_traceback(None))
+                        continue
                     if denied := await self._denied_links(caller, name, views):
                         items = [without_links(it, denied) if it.collection == name else it for it in items]
             entry["records"] = len(items)
@@ -241,16 +264,20 @@ class Library:
         if self._unlisted:
             await self._unlisted.close()
 
+    def _groups(self) -> list[Sequence[Collection]]:
+        return [self._store.collections(), self._others, *[each.collections() for each in self._sources]]
+
     def _every(self) -> list[Collection]:
-        mounted = (each for source in self._sources for each in source.collections())
-        return [*self._store.collections(), *self._others, *mounted]
+        return list(chain.from_iterable(self._groups()))
 
     def _named(self, name: str) -> Collection | None:
+        groups, (indexed, by_name) = self._groups(), self._indexed
+        # A group that changes is replaced, never altered.
+        if not (indexed and all(map(is_, groups, indexed))):
+            by_name = {each.name.lower(): each for group in reversed(groups) for each in group}
+            self._indexed = groups, by_name
         name = name.lower()
-        for each in self._every():
-            if each.name.lower() == name:
-                return each
-        return self._unlisted.named(name) if self._unlisted else None
+        return by_name.get(name) or (self._unlisted.named(name) if self._unlisted else None)
 
     async def _allowed(self, caller: Caller, service: Service, among: list[Collection]) -> list[Collection]:
         access = self._access
@@ -286,6 +313,12 @@ class Library:
             for each in await self._allowed(caller, Service.LIST, local):
                 await self._require(caller, service, each.name, each.owner)
         return allowed
+
+    async def _may_read_some(self, caller: Caller, results: ResultSet, views: Sequence[View]) -> bool:
+        for found in (self._named(each.collection) for each in results.outcomes if each.total):
+            if found and await self._access.allows(caller, Service.READ, found.name, found.owner, views):
+                return True
+        return False
 
     async def _denied_links(self, caller: Caller, name: str, allowed: Sequence[View] = ()) -> list[View]:
         unsettled = [] if View.FULL in allowed else [view for view in LINK_VIEWS if view not in allowed]
@@ -324,6 +357,10 @@ class Library:
 def _ask(collection: Collection, search: Search) -> Hits | Callable[[], Awaitable[Hits]]:
     collection.check_buckets(search.query)
     return collection.search_now(search) or partial(collection.search, search)
+
+
+def _withheld(items: list[Item], name: str, start: int, refusal: AccessDenied) -> list[Item]:
+    return [Surrogate(name, n, refusal) if it.collection == name else it for n, it in enumerate(items, start)]
 
 
 async def _completed(results: ResultSet) -> ResultSet:

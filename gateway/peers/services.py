@@ -9,30 +9,30 @@ from msgspec import structs
 from core.access import Service, View
 from core.errors import BadValue, InvalidQuery, UnknownCollection
 from core.items import check_collection_name
-from core.library import Library
-from gateway.peers.mounted import Peers
+from gateway.collection_settings import LocalSettings
 from gateway.peers.settings import PeerSettings
-from protocols import via
+from gateway.personal.names import PREFIX
+from gateway.site import Site
+from protocols import http, via
 from protocols.adl.calls import Call, error_reply, service, xml_reply
 
 _OPERATIONS = ("mount", "delete", "list")
 
 
-def routes(library: Library, peers: Peers) -> list[web.RouteDef]:
+def routes(site: Site) -> list[web.RouteDef]:
     return [
-        *service(library, "reference", partial(_reference, peers)),
-        *service(library, "originals", _originals),
+        *service(site.library, "reference", partial(_reference, site)),
+        *service(site.library, "originals", _originals),
     ]
 
 
-async def _reference(peers: Peers, call: Call) -> web.Response:
+async def _reference(site: Site, call: Call) -> web.Response:
+    peers = site.peers
     await call.library.require(call.caller, Service.ADMIN)
     if call.request.method == hdrs.METH_HEAD:
         return error_reply(405, "use GET or POST")
     # ADL has this service take GET, so a page elsewhere could make an administrator's browser call it.
-    headers = call.request.headers
-    is_foreign = hdrs.ORIGIN in headers and headers[hdrs.ORIGIN].partition("://")[2] != call.request.host
-    if headers.get("Sec-Fetch-Site", "cross-site" if is_foreign else "none") not in ("none", "same-origin"):
+    if http.is_cross_site(call.request, call.library):
         return error_reply(403, "a page of another site may not call this service")
     operation = call.arguments.get("op", "mount")
     if operation not in _OPERATIONS:
@@ -42,21 +42,21 @@ async def _reference(peers: Peers, call: Call) -> web.Response:
         rows = ((c.name, settings.address, settings.collection) for c, settings in peers.mounts().values())
         return web.Response(text="".join("\t".join(row) + "\n" for row in rows))
     if operation == "mount":
-        await _mount(peers, call)
+        await _mount(site, call)
     elif not await asyncio.to_thread(peers.unmount, name := call.text("localname").strip()):
         raise UnknownCollection(f"no collection {name[:100]!r} has been mounted by reference", name)
     return web.Response(text="DONE\n")
 
 
-async def _mount(peers: Peers, call: Call) -> None:
+async def _mount(site: Site, call: Call) -> None:
     from protocols.adl.client import MissingCollection
 
-    collection = call.text("collection").strip()
+    peers, collection = site.peers, call.text("collection").strip()
     name = check_collection_name(call.arguments.get("localname", "").strip() or collection)
     user, password = (call.arguments.get(key, "") for key in ("user", "password"))
     given = PeerSettings(url=call.text("baseurl"), collection=collection, user=user, password=password)
     if name.lower() not in peers.mounts():
-        _check_free(call.library, name)
+        _check_free(site, name)
     settings, offered = await given.reached(peers.surroundings)
     try:
         peer = await settings.learnt(peers.surroundings)
@@ -69,12 +69,16 @@ async def _mount(peers: Peers, call: Call) -> None:
         settings.address,
         peer.collection,
     ):
-        _check_free(call.library, name)
+        _check_free(site, name)
     await asyncio.to_thread(peers.mount, name, settings)
 
 
-def _check_free(library: Library, name: str) -> None:
-    if library.is_taken(name):
+def _check_free(site: Site, name: str) -> None:
+    if name.lower().startswith(PREFIX):
+        raise BadValue(f"names that begin with {PREFIX!r} are for personal collections", name)
+    # A table with no type and no records yet is how a mount gets rules of its own.
+    is_reserved = not isinstance(site.config.collection(name), LocalSettings | None)
+    if is_reserved or site.library.has(name):
         raise BadValue(f"there is already a collection {name!r}; give another localname", name)
 
 

@@ -5,6 +5,7 @@ import re
 
 from core.errors import BadValue
 
+PREFIX = "user."
 _PLAIN_USER = re.compile(r"(?=.{3,26}$)[a-z0-9-]+@[a-z0-9-]+")
 _SHORT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.\-]{0,31}")
 
@@ -12,9 +13,9 @@ _SHORT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.\-]{0,31}")
 def name_space(user: str) -> str:
     """`user.ann_staff.` for `ann@staff`. A name that a collection's could not carry exactly gets a digest."""
     if _PLAIN_USER.fullmatch(user):
-        return f"user.{user.replace('@', '_')}."
+        return f"{PREFIX}{user.replace('@', '_')}."
     digest = hashlib.blake2b(user.encode(errors="surrogatepass"), digest_size=6).hexdigest()
-    return f"user.{re.sub(r'[^a-z0-9]+', '-', user.lower())[:12]}__{digest}."
+    return f"{PREFIX}{re.sub(r'[^a-z0-9]+', '-', user.lower())[:12]}__{digest}."
 
 
 def full_name(user: str, written: str) -> str:

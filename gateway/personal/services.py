@@ -106,7 +106,7 @@ def routes(site: Site) -> list[web.RouteDef]:
 
 
 async def _guarded(answer: Answer, call: Call) -> web.StreamResponse:
-    if call.request.method == hdrs.METH_POST and _is_cross_site(call):
+    if call.request.method == hdrs.METH_POST and http.is_cross_site(call.request, call.library):
         # Not `AccessDenied`, which might make the browser ask for a password on the other site's behalf.
         return web.Response(status=403, text="a page of another site cannot change your collections\n")
     await personal_user(call.library, call.caller)
@@ -116,18 +116,6 @@ async def _guarded(answer: Answer, call: Call) -> web.StreamResponse:
         raise BadValue(str(error), error.subject) from error
     response.headers[hdrs.CACHE_CONTROL] = "no-store"
     return response
-
-
-def _is_cross_site(call: Call) -> bool:
-    """A browser adds the password that it remembers to any page's post. Programs send neither header."""
-    headers = call.request.headers
-    if site := headers.get("Sec-Fetch-Site"):
-        return site not in ("same-origin", "none")
-    origin = headers.get(hdrs.ORIGIN)
-    ours = (str(http.origin(call.request)), http.base_url(call.request, call.library))
-    return origin is not None and not any(
-        f"{each}/".lower().startswith(f"{origin}/".lower()) for each in ours
-    )
 
 
 async def _changed(changes: Changes) -> web.Response:

@@ -11,7 +11,7 @@ from crosswalks.xmltools import DECLARATION, Element, MalformedXml, parse_xml, s
 from protocols import http
 from protocols.failures import entry_for
 
-_STATUSES: dict[type[GatewayError], int] = {
+STATUSES: dict[type[GatewayError], int] = {
     errors.AccessDenied: 403,
     errors.UnsupportedQuery: 501,
     errors.Unavailable: 503,
@@ -70,7 +70,7 @@ def service(library: Library, name: str, answer: Answer, *, writes: bool = False
 
 
 def failure_reply(error: GatewayError) -> web.Response:
-    return error_reply(entry_for(error, _STATUSES, 500), str(error))
+    return error_reply(entry_for(error, STATUSES, 500), str(error))
 
 
 async def _arguments(request: web.Request) -> dict[str, str]:

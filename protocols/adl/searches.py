@@ -12,7 +12,7 @@ from core.items import Item
 from core.library import GAZETTEER
 from core.results import ResultSet
 from crosswalks.xmltools import DECLARATION, MalformedXml, local_name, parse_xml, serialise
-from protocols import http
+from protocols import http, via
 from protocols.adl import reports
 from protocols.adl.calls import Call, xml_reply
 from protocols.adl.query import read_search
@@ -20,7 +20,6 @@ from protocols.adl.query_writer import write_search
 from protocols.adl.refining import refined
 
 _OPERATIONS = ("status", "wait", "get", "multiget", "get-query", "delete")
-_MOST_GATEWAYS = 8
 # The older client has this name built in.
 _OLD_GAZETTEER = "adl_gazetteer"
 # A result set tells nobody when one collection has answered.
@@ -32,7 +31,8 @@ async def query(call: Call) -> web.Response:
     # The text has been decoded already, whatever its XML declaration says.
     root = parse_xml(call.text("query").lstrip("\ufeff \t\r\n").encode(), "utf-8")
     search = read_search(root, library.limits)
-    search = replace(search, collections=await _as_named_here(call, search.collections), via=_via(call))
+    passed = via.read_via(call.request.headers.getall(via.HEADER, ()), library.id)
+    search = replace(search, collections=await _as_named_here(call, search.collections), via=passed)
     merges = False
     if "refine" in call.arguments:
         earlier = await library.kept.get(call.caller, call.number("refine"))
@@ -48,18 +48,6 @@ async def _as_named_here(call: Call, names: tuple[str, ...]) -> tuple[str, ...]:
         if GAZETTEER in known and _OLD_GAZETTEER not in known:
             return tuple(GAZETTEER if name == _OLD_GAZETTEER else name for name in names)
     return names
-
-
-def _via(call: Call) -> tuple[str, ...]:
-    names = ",".join(call.request.headers.getall("ADL-Via", [])).split(",")
-    via = tuple(name.strip() for name in names if name.strip())
-    if call.library.id in via:
-        raise InvalidQuery("the query has been here before (ADL-Via): gateways mount each other in a loop")
-    if len(via) > _MOST_GATEWAYS:
-        raise InvalidQuery(f"the query has passed through more than {_MOST_GATEWAYS} gateways (ADL-Via)")
-    if not all(name.isascii() and name.isprintable() for name in via):
-        raise InvalidQuery("ADL-Via must be a list of names in printable ASCII")
-    return via
 
 
 async def cancel(call: Call) -> web.Response:

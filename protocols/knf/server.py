@@ -19,23 +19,14 @@ from crosswalks.encodings import decode
 from crosswalks.xmltools import DECLARATION, serialise
 from protocols import http
 from protocols.adl import holdings
+from protocols.adl.calls import STATUSES
 from protocols.failures import entry_for
 from protocols.knf import replies
 from protocols.knf.methods import INTERFACES, Invocation
 from protocols.knf.sessions import Session, Sessions, UnknownSession
 from protocols.knf.syntax import parse
 
-_STATUSES: dict[type[GatewayError], int] = {
-    errors.AccessDenied: 403,
-    UnknownSession: 403,
-    errors.UnsupportedQuery: 501,
-    errors.Unavailable: 503,
-    errors.BadValue: 400,
-    errors.InvalidQuery: 400,
-    errors.LimitExceeded: 400,
-    errors.UnknownCollection: 400,
-    errors.UnknownItem: 400,
-}
+_STATUSES = STATUSES | {UnknownSession: 403}
 _HEADERS = {"Content-Type": "text/plain; charset=utf-8", "X-Content-Type-Options": "nosniff"}
 # More than this takes milliseconds to read.
 _QUICK_LENGTH = 4_096

@@ -188,12 +188,11 @@ async def _add_records(
         response.diagnostics.append(Diagnostic(Problem.START_OUT_OF_RANGE, message, str(start)))
         return
     try:
-        items = await target.library.read(target.caller, results, start - 1, count)
+        items = await target.library.read(target.caller, results, start - 1, count, in_part=True)
     except GatewayError as error:
         if error in results.failures.values():
             return
-        number = Problem.RECORD_FORBIDDEN if isinstance(error, AccessDenied) else Problem.RETRIEVAL
-        response.diagnostics.append(Diagnostic(number, str(error), error.subject))
+        response.diagnostics.append(_unread(error, error.subject))
         return
     if items:
         response.records = await asyncio.to_thread(_page, items, schema, target.library.limits.record_bytes)
@@ -201,12 +200,17 @@ async def _add_records(
         response.next_position = start + len(response.records)
 
 
+def _unread(error: GatewayError, subject: str) -> Diagnostic:
+    number = Problem.RECORD_FORBIDDEN if isinstance(error, AccessDenied) else Problem.RETRIEVAL
+    return Diagnostic(number, str(error), subject)
+
+
 def _page(items: Iterable[Item], schema: RecordSchema, room: int) -> list[Record | Diagnostic]:
     """A page of very large records ends early, and the client asks for the rest."""
     records: list[Record | Diagnostic] = []
     for item in items:
         if isinstance(item, Surrogate):
-            records.append(Diagnostic(Problem.RETRIEVAL, str(item.error), item.collection))
+            records.append(_unread(item.error, item.collection))
             continue
         records.append(record := schema.record(item))
         room -= len(record.xml) if isinstance(record, Record) else 0

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from core.errors import Unavailable
+from core.errors import AccessDenied, Unavailable
 from core.items import Item
 from core.remote.reading import Surrogate
 from crosswalks.records import BrokenRecord
@@ -69,7 +69,7 @@ async def read_page(
     for batch in _batches(spans):
         count = min(len(batch), library.limits.page_records - len(page.records))
         try:
-            items = await library.read(context.caller, named.results, batch.start - 1, count)
+            items = await library.read(context.caller, named.results, batch.start - 1, count, in_part=True)
         except Unavailable:
             if not page.records:
                 raise
@@ -120,6 +120,8 @@ def _named_record(item: Item, wish: Wish, agreement: Agreement, alone: bool) -> 
     database = item.collection.encode()
     try:
         if isinstance(item, Surrogate):
+            if isinstance(item.error, AccessDenied):
+                raise Refusal(Bib1.ACCESS_DENIED, item.collection)
             raise Refusal(Bib1.ERROR_IN_PRESENTING, f"{item.collection}: {item.error}")
         if item.deleted:
             raise Refusal(Bib1.RECORD_DELETED, item.id)

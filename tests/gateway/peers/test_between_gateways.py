@@ -93,7 +93,7 @@ async def test_a_guarded_peer(pair, caplog):
 
 async def test_cancel_reaches_the_peer(pair, samples):
     near, far = await pair("slow")
-    far.library._others.append(slow := Held("slow", samples.collections()[0]))
+    far.library._others = [slow := Held("slow", samples.collections()[0])]
     results = await near.library.start_search(OPERATOR, search("santa"))
     await asyncio.wait_for(slow.asked.wait(), 20)
     results.cancel()
@@ -103,9 +103,7 @@ async def test_cancel_reaches_the_peer(pair, samples):
 @pytest.mark.parametrize("is_cancelled", [False, True])
 async def test_a_total_that_is_not_known_yet_is_waited_for(gateway, samples, mounting, is_cancelled):
     far = await gateway(samples)
-    far.library._others.append(
-        slow := Held("slow", next(c for c in samples.collections() if c.name == "maps"))
-    )
+    far.library._others = [slow := Held("slow", next(c for c in samples.collections() if c.name == "maps"))]
     slow.is_local = True
     near = await mounting("sdlip", far.url("/sdlip"))
     results = await near.library.start_search(OPERATOR, search("dc.title = goleta"))

@@ -1,9 +1,12 @@
+from urllib.parse import quote
+
 import pytest
 from lxml import etree
 
 from core.access import OPERATOR
 from tests.gateway.peers.asking import found
 from tests.guards import PASSWORDS, basic
+from tests.protocols.adl.asking import checked
 
 
 @pytest.fixture
@@ -55,6 +58,7 @@ async def test_what_cannot_work_is_not_mounted(gateway, samples, far):
     near = await gateway(samples)
     for changed, status, words in [
         ({"localname": "photos"}, 400, "already a collection"),
+        ({"localname": "user.ann_staff.maps"}, 400, "for personal collections"),
         ({"localname": "Default"}, 400, "cannot name a collection"),
         ({"collection": "photos"}, 400, "it offers: datasets, maps, sheets"),
         ({"baseurl": "ftp://ann:mistaken@127.0.0.1/"}, 400, "must have the form"),
@@ -75,6 +79,17 @@ async def test_credentials_are_used_and_never_shown(gateway, store, far):
     assert "secret" not in (await reference(near, op="list"))[1]
 
 
+async def test_a_table_without_a_type_guards_the_mount_of_its_name(gateway, store, far):
+    harvested = '[collections.due]\ntype = "oai"\nurl = "http://127.0.0.1:9/oai"'
+    near = await gateway(store, f'[collections.Far]\nallow = "staff"\n{harvested}')
+    address = far.url("/adl/").replace("//", f"//ann:{quote(PASSWORDS['ann'])}@")
+    wanted = {"baseurl": address, "collection": "photos"}
+    assert (await reference(near, **wanted, localname="due"))[0] == 400
+    assert await reference(near, **wanted, localname="far") == (200, "DONE\n")
+    assert (await near.client.get("/sru/far?query=goleta")).status == 401
+    assert "Goleta" in await (await near.client.get("/sru/far?query=goleta", headers=basic("bob"))).text()
+
+
 async def test_a_damaged_entry_costs_only_itself(gateway, store, far, caplog):
     near = await gateway(store)
     store.registry.put("peer", "broken", b"{")
@@ -87,4 +102,4 @@ async def test_originals_are_guarded_as_full_records(gateway, samples):
     far = await gateway(samples, '[collections.maps.allow]\nfull_report = "staff"')
     assert (await far.client.get("/adl/originals?item=maps:sample001")).status == 401
     response = await far.client.get("/adl/originals?item=maps:sample001", headers=basic("ann"))
-    assert etree.fromstring(await response.read()).xpath("original/@format") == ["marcxml"]
+    assert checked(etree.fromstring(await response.read())).xpath("original/@format") == ["marcxml"]
