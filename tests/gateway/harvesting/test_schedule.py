@@ -18,6 +18,7 @@ from gateway.harvesting.logbook import LastRun, Logbook
 from gateway.harvesting.settings import duration
 from gateway.harvesting.sources import next_run, standing
 from gateway.loading.preparing import prepare
+from tests.guards import guarded_site
 from tests.repositories import harvest, items, prepared, site_of, store_records, titles, xml
 
 RETITLE = '[[fields]]\nbucket = "titles"\nrole = "title"\nvalue = "{}"\n'
@@ -92,6 +93,14 @@ async def test_the_server_can_stop_while_a_harvest_waits_for_another_writer(stor
         async with asyncio.timeout(60), scheduled(site_of(store, mirror={"url": source.url})):
             await until(lambda: len(source.lists) > 1)
     assert not titles(store)
+
+
+async def test_a_collection_that_is_searched_live_needs_no_looking_after(store, tmp_path):
+    live = '[collections.far]\ntype = "z3950"\nurl = "127.0.0.1:9"\nmapping = "own.toml"'
+    (tmp_path / "own.toml").write_text('extends = "marc"')
+    async with asyncio.timeout(20):
+        await schedule.run_schedule(guarded_site(store, tmp_path, live))
+    assert store.collection_rows() == []
 
 
 async def test_the_server_fills_saved_sets(store):
