@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from core.footprints import Box, Footprint
 from core.items import Item
 from core.statistics.clusters import ClusterBuilder, TermKey
 from core.statistics.counts import BucketCounts, Statistics
-from core.statistics.euler import EulerBuilder, Rectangle
+from core.statistics.euler import EulerBuilder, Rectangle, Shape
 from core.statistics.histograms import SpatialHistogram, TemporalHistogram, cells_of_dates, cells_touched
 from core.statistics.word_counts import WORD_BUCKETS, WordTally
 from core.values import Value, extent_of
@@ -21,12 +22,14 @@ from core.words import heading
 
 # An open vocabulary may have a term for every item. Those that come after this many are not counted.
 MOST_TERMS = 10_000
-# Clusters and words are taken from each of the first so many items, from every second of the next so many,
-# from every third after that, and so on.
-SAMPLE_STEP = 15_000
+# Clusters are taken from each of the first so many items, from every second of the next so many, from every
+# third after that, and so on. Words, which cost the most, are sampled likewise.
+CLUSTER_STEP, WORD_STEP = 10_000, 4_000
 
 _INCLUDED_IN = {part: name for name, definition in CORE_BUCKETS.items() for part in definition.includes}
 [_EXTENT] = extent_of([Value(Bucket.LOCATIONS, "", Box.point(0, 0))])
+
+_cells_of_dates = lru_cache(maxsize=4_096)(cells_of_dates)
 
 _Terms = frozenset[tuple[str, Term]]
 
@@ -71,14 +74,12 @@ class Tally:
         term_sets: Counter[_Terms] = Counter()
         sampled: dict[int, list[Item]] = {}
         for item in items:
-            stride = 1 + self._items // SAMPLE_STEP
-            weight = 0 if self._items % stride else stride
-            self._items += 1
-            mask, terms = self._add(item.values, weight)
+            mask, terms = self._add(item.values, self._weight(CLUSTER_STEP))
             masks.append(mask)
             term_sets[terms] += 1
-            if weight:
+            if weight := self._weight(WORD_STEP):
                 sampled.setdefault(weight, []).append(item)
+            self._items += 1
         self._sources.add(masks)
         for terms, count in term_sets.items():
             self._add_terms(terms, count)
@@ -98,6 +99,11 @@ class Tally:
         places, dates = SpatialHistogram(*self._places.packed()), TemporalHistogram(*self._dates.packed())
         return Statistics(self._items, buckets, places, dates, self._clusters.packed(), self._words.packed())
 
+    def _weight(self, step: int) -> int:
+        """How many items the next one stands for in a sample."""
+        stride = 1 + self._items // step
+        return 0 if self._items % stride else stride
+
     def _add(self, values: list[Value], weight: int) -> tuple[int, _Terms]:
         mask, bits = 0, self._sources.bits
         footprints: list[Footprint] = []
@@ -116,11 +122,11 @@ class Tally:
             if type(data) is Term:
                 found.append((value.bucket, data))
             elif type(data) is DateRange and value.bucket == Bucket.DATES:
-                dates.add(cells_of_dates(data))
+                dates.add(_cells_of_dates(data))
             elif value.bucket == Bucket.LOCATIONS and isinstance(data, Footprint):
                 footprints.append(data)
-        if places := {cells for footprint in footprints for cells in _cells_of(footprint)}:
-            self._places.add(tuple(sorted(places)))
+        if footprints and (places := _shape_of(footprints)):
+            self._places.add(places)
             mask |= self._extent
         if dates:
             self._dates.add(tuple(sorted(dates)))
@@ -171,6 +177,12 @@ def _lineage(held: tuple[str, Term]) -> list[tuple[tuple[str, str, str], str]]:
     vocabulary = vocabulary_named(term.vocabulary)
     lineage = vocabulary.lineage((vocabulary.find(term.text) or term).text)
     return [((bucket, vocabulary.name, heading(text)), text) for text in lineage]
+
+
+def _shape_of(footprints: list[Footprint]) -> Shape:
+    if len(footprints) == 1 and type(box := footprints[0]) is Box and box.west <= box.east:
+        return (cells_touched(box),)
+    return tuple(sorted({cells for footprint in footprints for cells in _cells_of(footprint)}))
 
 
 def _cells_of(footprint: Footprint) -> Iterator[Rectangle]:
