@@ -1,3 +1,4 @@
+import asyncio
 import json
 
 import pytest
@@ -8,11 +9,15 @@ from core.gazetteer.deriving import DERIVED, Deriver, Heading
 from core.gazetteer.resolving import Gazetteer
 from core.library import Library
 from gateway.cli import app
+from gateway.collection_settings import LocalSettings
 from gateway.config import Config
+from gateway.gazetteer.additions import additions_for
+from gateway.harvesting.schedule import run_schedule
 from gateway.harvesting.settings import HarvestSettings
 from gateway.site import site_over
 from tests import repositories
 from tests.places import PLACES, load_places
+from tests.samples import load_files
 
 BOOKS = """id,title,place,lat,lon
 1,Mills,Quillton (Ohio),,
@@ -90,3 +95,17 @@ async def test_a_harvest_derives_footprints(store, aiohttp_server):
     [item] = repositories.items(store)
     assert [each.field for each in item.values if each.bucket == "adl:geographic-locations"] == [DERIVED]
     assert (await repositories.harvest(site)).changed == 0
+
+
+async def test_a_server_renews_footprints_when_the_gazetteer_has_changed(store, tmp_path):
+    (tmp_path / "books.csv").write_text(BOOKS, "utf-8")
+    site = site_over(store, Config(collections={"books": LocalSettings(derive_footprints=True)}))
+    load_files(store, "books", tmp_path / "books.csv", additions=additions_for(site, "books"))
+    assert not store.item("books", "1").footprints
+    load_places(store, tmp_path)
+    schedule = asyncio.create_task(run_schedule(site))
+    async with asyncio.timeout(30):
+        while not store.item("books", "1").footprints:
+            await asyncio.sleep(0.02)
+    schedule.cancel()
+    await asyncio.wait([schedule])
