@@ -1,7 +1,7 @@
 """What Euler histograms, term counts and word counts say of a query, each by itself."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, assert_never
 
 import numpy as np
@@ -21,6 +21,8 @@ _RANGE_SHARE, _WORD_SHARE = 0.3, 0.01
 _UNLISTED_SHARE = 0.02
 # The chance that two words of an item are neighbours.
 _ADJACENT = 0.5
+_NARROWING_WORDS = 4
+_MOST_REMEMBERED = 16
 # What a query is to leave out may be overestimated, so this much is always taken to remain.
 LEAST_REMAINING = 0.001
 
@@ -48,7 +50,9 @@ def term_key(constraint: tree.HierarchicalConstraint) -> int:
 
 class Separate:
     def __init__(self, shard: Shard) -> None:
+        """It serves one query."""
         self._shard = shard
+        self._remembered: dict[int, Shares] = {}
         self._one_item: Floats = 1 / shard.items.clip(min=1)
 
     @cached_property
@@ -56,6 +60,13 @@ class Separate:
         return np.ones_like(self._one_item)
 
     def shares(self, query: tree.Query) -> Shares:
+        """Those of a few parts are remembered, since the joint estimate asks for them again."""
+        shares = self._remembered.get(id(query)) or self._shares(query)
+        if len(self._remembered) < _MOST_REMEMBERED:
+            self._remembered[id(query)] = shares
+        return shares
+
+    def _shares(self, query: tree.Query) -> Shares:
         match query:
             case tree.And(operands):
                 return self._all_of(map(self.shares, operands))
@@ -142,9 +153,14 @@ class Separate:
         """Words that are asked for together tend to occur together, so each further one narrows less."""
         if len(parts) == 1:
             return parts[0]
-        rarest_first = np.sort([each.likely for each in parts], axis=0)[:4]
-        powers = 0.5 ** np.arange(len(rarest_first), dtype=np.float32)
-        return Shares((rarest_first ** powers[:, None]).prod(0), self._all_of(parts).most)
+        # Sorting by insertion, since numpy is slow to sort many short columns.
+        rarest_first: list[Floats] = []
+        for share, _ in parts:
+            for position, rarer in enumerate(rarest_first):
+                rarest_first[position], share = np.minimum(rarer, share), np.maximum(rarer, share)
+            rarest_first = [*rarest_first, share][:_NARROWING_WORDS]
+        likely = reduce(lambda rest, rarer: rarer * np.sqrt(rest), reversed(rarest_first))
+        return Shares(likely, self._all_of(parts).most)
 
     def _all_of(self, parts: Iterable[Shares]) -> Shares:
         likely = most = self._all

@@ -37,7 +37,8 @@ async def _collection(call: Call) -> web.Response:
     library, found = call.library, await _named_collection(call, Service.DESCRIBE)
     await learn_buckets([found])
     statistics = await library.statistics(call.caller, found.name) if call.flag("statistics", True) else None
-    if statistics and found not in await library.collections(call.caller, Service.SEARCH):
+    searchable = {each.name for each in await library.collections(call.caller, Service.SEARCH)}
+    if statistics and found.name not in searchable:
         # These come close to answering searches.
         statistics = replace(statistics, clusters=None, words=None)
     return xml_reply(collection_report(found.name, library.about(found.name), found.buckets, statistics))

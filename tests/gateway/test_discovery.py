@@ -160,6 +160,18 @@ async def test_a_members_public_collections_take_part_and_no_others(hub, member)
     assert "<item-count>1<" in report and "<words" not in report and "<clusters" not in report
 
 
+async def test_a_report_is_whole_though_the_library_is_refreshed_while_it_counts(member, monkeypatch):
+    library, count = member.site.library, member.site.library.statistics
+
+    async def slowly(*arguments):
+        await library.refresh()
+        return await count(*arguments)
+
+    monkeypatch.setattr(library, "statistics", slowly)
+    report = await (await member.client.get("/adl/collection?collection=Photos")).text()
+    assert "<words" in report and "<clusters" in report
+
+
 async def test_one_query_picks_collections_and_searches_them(hub, member, gateway):
     await joined(hub, member.url)
     photos = f"found.{key_of(member.url)}.photos"
