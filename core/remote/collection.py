@@ -14,6 +14,7 @@ from core.items import Item
 from core.listing import Scan, ScanResult
 from core.matching import matches
 from core.query import HasId, Query, TextConstraint, constraints, nodes
+from core.ranking import DEFAULT
 from core.remote.cache import Cache
 from core.remote.health import Health
 from core.remote.hits import ListedHits, RemoteHits
@@ -105,7 +106,7 @@ class RemoteCollection(Collection):
             reading = await self._started(_as_sent(search, sent), deadline)
         hits = RemoteHits(self, reading, search, self._terms.filter_records)
         try:
-            if test != EVERYTHING or (search.sort and not reading.is_sorted and reading.total > 1):
+            if test != EVERYTHING or (reading.total > 1 and self._orders_here(search, reading)):
                 await hits.sift(test, deadline)
         except BaseException:
             hits.release()
@@ -155,6 +156,13 @@ class RemoteCollection(Collection):
         await asyncio.sleep(0)  # Result sets that have just ended close their cursors first.
         await asyncio.gather(*self._line.closing, return_exceptions=True)
         await self.target.close()
+
+    def _orders_here(self, search: Search, reading: Reading) -> bool:
+        """The default order is not worth fetching every hit for. A ranking may stay rough; a sort not."""
+        if search.sort:
+            return not reading.is_sorted
+        is_wanted = search.ranker != DEFAULT and not self.target.takes_rankers
+        return is_wanted and reading.total <= self._terms.filter_records
 
     async def _begin(self) -> float:
         self.health.admit()

@@ -40,6 +40,8 @@ class Target(ABC):
 
     # The buckets that its records may have, whether or not it can search them. Known after `prepare`.
     buckets: Mapping[str, BucketType]
+    # It orders its hits by the search's ranker. Known after `prepare`.
+    takes_rankers: bool = False
 
     async def prepare(self) -> None:  # noqa: B027 (some know all from their settings)
         """Learn what the target can do. It is called before each search, so it remembers."""

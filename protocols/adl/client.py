@@ -194,6 +194,7 @@ class AdlTarget(LearningTarget):
         buckets = peer_reports.buckets(report)
         about = peer_reports.about(report)
         self.peer = Peer(name, offered.rankers, buckets or _BUCKETS_OF_2004, about, is_gateway=bool(buckets))
+        self.takes_rankers = self.peer.is_gateway
         return self.peer.buckets
 
 

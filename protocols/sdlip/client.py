@@ -212,6 +212,7 @@ class SdlipTarget(LearningTarget):
             BasicsearchWriter(dialect, tags or _ASSUMED_TAGS, prefix),
             buckets or CORE_TYPES,
         )
+        self.takes_rankers = self.abilities.is_gateway
         return self.abilities.buckets
 
     def _chosen(self, offered: list[Offered]) -> list[Offered]:

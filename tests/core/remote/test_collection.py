@@ -8,6 +8,7 @@ from core.buckets import Bucket, BucketType
 from core.errors import Unavailable, UnsupportedBucket, UnsupportedQuery
 from core.library import Library
 from core.listing import Facet, Scan, SortBy, SortKey
+from core.ranking import RELEVANCE
 from core.remote.collection import Terms
 from core.remote.reading import Surrogate
 from core.search import Search
@@ -115,6 +116,20 @@ async def test_a_set_that_was_cut_short_is_refined_at_a_target_that_refuses_reco
     assert results.outcomes[1].total == 2
     with pytest.raises(UnsupportedQuery, match="use attribute"):
         await searched(library, ["far"], tree.HasId("77"))
+
+
+async def test_a_named_ranker_covers_every_hit_of_a_target_that_does_not_rank(over):
+    def records(name):
+        return [made(name, n, "map" + " of a place" * (3 - n)) for n in range(4)]
+
+    peer = remote("peer", records("peer"), takes_rankers=True)
+    library = over(
+        remote("far", records("far")), remote("big", records("big"), Terms(filter_records=3)), peer
+    )
+    first = [
+        await ids(await searched(library, [name], ranker=RELEVANCE), 0, 1) for name in ("far", "big", "peer")
+    ]
+    assert first == [["far:3"], ["big:0"], ["peer:0"]]
 
 
 async def test_a_refused_scan_names_the_collection(over):
