@@ -75,8 +75,8 @@ def result(item: Item, views: Sequence[View]) -> Element:
     return root
 
 
-def result_list(items: Iterable[Item], views: Sequence[View]) -> Element:
-    root = etree.Element("ADL-result-list")
+def result_list(items: Iterable[Item], views: Sequence[View], is_partial: bool = False) -> Element:
+    root = etree.Element("ADL-result-list", {"partial": "true"} if is_partial else {})
     root.extend(result(item, views) for item in items)
     return root
 

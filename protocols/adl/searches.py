@@ -24,6 +24,8 @@ _OPERATIONS = ("status", "wait", "get", "multiget", "get-query", "delete")
 _OLD_GAZETTEER = "adl_gazetteer"
 # A result set tells nobody when one collection has answered.
 _POLL_SECONDS = 0.02
+# Results that are there wait this long for the rest of their page.
+_PATIENCE_SECONDS = 1.0
 
 
 async def query(call: Call) -> web.Response:
@@ -73,10 +75,12 @@ async def results(call: Call) -> web.Response:
         return xml_reply(reports.status(key, found))
     views = reports.result_views(call.arguments.get("views"))
     if operation == "multiget":
-        items = await _read(call, found, call.number("from"), call.number("to"), views)
-        return xml_reply(await asyncio.to_thread(reports.result_list, items, views))
+        start, end = call.number("from"), call.number("to")
+        items, is_partial = await _read(call, found, start, end, views)
+        return xml_reply(await asyncio.to_thread(reports.result_list, items, views, is_partial))
     index = call.number("index")
-    if not (items := await _read(call, found, index, index + 1, views)):
+    items, _ = await _read(call, found, index, index + 1, views)
+    if not items:
         raise InvalidQuery(f"there is no result {index}: the set has {found.size}, counted from 0")
     return xml_reply(reports.result(items[0], views))
 
@@ -89,13 +93,21 @@ def _as_document(found: ResultSet) -> bytes:
     return serialise(write_search(found.search))
 
 
-async def _read(call: Call, found: ResultSet, start: int, end: int, views: list[View]) -> list[Item]:
+async def _read(
+    call: Call, found: ResultSet, start: int, end: int, views: list[View]
+) -> tuple[list[Item], bool]:
+    """Those at these positions, and whether the search may yet fill more of them."""
     if end < start:
         raise InvalidQuery(f"to ({end}) is less than from ({start})")
     maximum = found.search.maximum
-    await _filled(found, end if maximum is None else min(end, maximum))
+    wanted = end if maximum is None else min(end, maximum)
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_PATIENCE_SECONDS):
+            await _filled(found, wanted)
+    await _filled(found, min(start + 1, wanted))
     found.raise_if_all_failed()
-    return await call.library.read(call.caller, found, start, end - start, views=views)
+    is_partial = found.completed is None and found.size < wanted
+    return await call.library.read(call.caller, found, start, end - start, views=views), is_partial
 
 
 async def _filled(found: ResultSet, size: int) -> None:

@@ -391,6 +391,14 @@ async def test_identifiers_come_in_pages(aiohttp_client, store):
     assert (await refusal(client, "identifiers", collection="Default"))[0] == 400
 
 
+async def test_results_that_are_there_do_not_wait_for_a_slow_collection(client, monkeypatch):
+    monkeypatch.setattr("protocols.adl.searches._PATIENCE_SECONDS", 0.01)
+    key = await start(client, document(title("santa"), ["maps", "slow"]))
+    for end, partial in ((10, "true"), (2, None)):
+        listed = await xml(client, "results", id=key, op="multiget", to=end, **{"from": 0})
+        assert (len(listed), listed.get("partial")) == (2, partial)
+
+
 async def test_a_list_of_identifiers_that_fails_is_broken_off(aiohttp_client, store):
     class Failing(Hits):
         total = 2
