@@ -36,8 +36,8 @@ T = TypeVar("T")
 _FIRST_HITS, _GROWTH = 100, 16
 _ITEMS_PER_READ = 200
 # An order that has nothing to do with what the items are.
-_SHUFFLED = literal_column("hashint8(e.number)")
-_SKETCH = [literal_column(f"e.{name}") for name in ("west", "south", "east", "north", "sort_date")]
+_SHUFFLED: Sql = literal_column("hashint8(e.number)")
+_SKETCH: list[Sql] = [literal_column(f"e.{name}") for name in ("west", "south", "east", "north", "sort_date")]
 
 
 class PostgresCollection(Collection):

@@ -48,7 +48,7 @@ def _migrate(connection: Connection) -> None:
 
 
 def _check_server(connection: Connection) -> None:
-    if (connection.dialect.server_version_info or (0,))[0] < _OLDEST_SERVER:
+    if int(connection.execute(text("SHOW server_version_num")).scalar_one()) < _OLDEST_SERVER * 10_000:
         raise StorageError(f"a library needs PostgreSQL {_OLDEST_SERVER} or later")
     if (encoding := connection.scalar(text("SHOW server_encoding"))) != "UTF8":
         raise StorageError(f"its encoding is {encoding}; make a database with createdb -E UTF8 -T template0")

@@ -9,7 +9,9 @@ from core.storage.schema import dictionaries
 
 
 def by_id(connection: Connection, dictionary_id: int) -> bytes | None:
-    return connection.scalar(select(dictionaries.c.data).where(dictionaries.c.id == dictionary_id).limit(1))
+    wanted = select(dictionaries.c.data).where(dictionaries.c.id == dictionary_id)
+    found: bytes | None = connection.scalar(wanted.limit(1))
+    return found
 
 
 def of_collection(connection: Connection, collection_id: int) -> bytes:

@@ -22,7 +22,7 @@ _ITEM = select(items.c.has_footprint).where(
 )
 _RECALL = Lookup(
     select(
-        fingerprints.c["fingerprint", "local_id", "digest", "remarks"],
+        *fingerprints.c["fingerprint", "local_id", "digest", "remarks"],
         _ITEM.scalar_subquery().label("located"),
     ).where(_OF_COLLECTION),
     fingerprints.c.fingerprint,

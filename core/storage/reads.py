@@ -18,7 +18,7 @@ from core.store import ChangeRange, Listed
 OWNER, ABOUT = "owner", "about"
 
 _STORED_BY_ID = Lookup(
-    select(items.c["local_id", "number", "digest"]).where(items.c.collection_id == bindparam("collection")),
+    select(*items.c["local_id", "number", "digest"]).where(items.c.collection_id == bindparam("collection")),
     items.c.local_id,
 )
 _SETS_BY_NUMBER = (

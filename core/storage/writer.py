@@ -99,7 +99,8 @@ class Transaction:
         stored = reads.stored(self._connection, self.collection.id, latest)
         last_number = self._connection.scalar(select(func.max(items.c.number))) or 0
         collection_id, stamps = self.collection.id, self._stamps
-        effects, inserts, updates, placed = [], [], [], []
+        effects, inserts, placed = [], [], []
+        updates: list[dict[str, Any]] = []
         for local_id, record in latest.items():
             known = stored.get(local_id)
             effects.append(effect_of(record, known.digest if known else None))

@@ -45,7 +45,7 @@ def facet(reading: Reading, hits: Sql, wanted: Facet, kind: BucketType) -> list[
         return [
             TermCount(key, key, count) for key, count, _ in _commonest(reading, hits, wanted, _keys(codes))
         ]
-    lines = literal_column(" || ".join(sorted({f"e.{lane.column}" for lane in lanes})))
+    lines: Sql = literal_column(" || ".join(sorted({f"e.{lane.column}" for lane in lanes})))
     return spelled(reading, wanted, _commonest(reading, hits, wanted, _headings(lines, codes)))
 
 
@@ -78,7 +78,7 @@ def _commonest(reading: Reading, hits: Sql, wanted: Facet, terms: Sql) -> Sequen
 def _concepts(reading: Reading, hits: Sql, wanted: Facet, lanes: Sequence[Lane]) -> list[TermCount]:
     """A term counts the items of its narrower terms too. Items have few combinations of terms."""
     vocabularies = {lane.code: vocabulary_named(lane.qualifier) for lane in lanes}
-    concepts = literal_column("e.concepts")
+    concepts: Sql = literal_column("e.concepts")
     counts: Counter[str] = Counter()
     for combination, items in reading.rows(reading.select(hits, concepts, func.count()).group_by(concepts)):
         terms: set[str] = set()

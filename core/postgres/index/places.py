@@ -17,8 +17,8 @@ from core.sql.templates import Sql, template, untyped
 
 _SLACK = 1e-6
 
-_SHAPE = literal_column("s.shape")
-_BOX = literal_column(
+_SHAPE: Sql = literal_column("s.shape")
+_BOX: Sql = literal_column(
     "CASE WHEN e.west < e.east AND e.south < e.north THEN ST_MakeEnvelope(e.west, e.south, e.east, e.north) "
     "WHEN e.west = e.east AND e.south = e.north THEN ST_Point(e.west, e.south) "
     "ELSE ST_MakeLine(ST_Point(e.west, e.south), ST_Point(e.east, e.north)) END"

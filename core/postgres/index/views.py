@@ -17,7 +17,7 @@ from core.storage.schema import items
 
 T = TypeVar("T")
 
-NUMBER = literal_column("e.number")
+NUMBER: Sql = literal_column("e.number")
 
 _COLUMNS = (
     "born, number, collection_id, is_box, west, south, east, north, bounds, sort_date, titles, terms, "
