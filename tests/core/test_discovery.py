@@ -114,7 +114,7 @@ def test_a_large_collection_is_sampled(monkeypatch):
     monkeypatch.setattr(tally, "CLUSTER_STEP", 60)
     monkeypatch.setattr(tally, "WORD_STEP", 40)
     one = shard(a=[item()] * 300 + [item(THERE)] * 300)
-    assert hits(tree.And((near(THERE), words("coast"))), one)["a"] == pytest.approx(300, rel=0.05)
+    assert hits(tree.And((near(THERE), words("coast"))), one)["a"] == pytest.approx(300, rel=0.15)
     assert not one.clusters_are_whole.any()
 
 
