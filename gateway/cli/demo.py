@@ -11,10 +11,22 @@ import typer
 
 from gateway.cli.output import print_report, print_table
 from gateway.cli.serve import Host, Port, Z3950Port, load_by_name, run_until_stopped
+from gateway.collection_settings import LocalSettings
 from gateway.config import Config
 from gateway.site import Site, open_site
 
 _SAMPLES = Path(__file__).parent.parent / "samples"
+_FILES = ("maps.xml", "datasets.xml", "photos.csv", "surveys.csv")
+_COLLECTIONS = {
+    "maps": ("Map catalogue", "MARC records of maps and charts, from Goleta to Antarctica."),
+    "datasets": ("Data sets", "FGDC descriptions of geospatial data."),
+    "photos": ("Air photos", "Frames over the Santa Barbara coast, from a spreadsheet."),
+    "surveys": (
+        "Surveys and series",
+        "A series with its sheets, and single maps and data sets of many kinds.",
+    ),
+    "harvested": ("Harvested reports", "Dublin Core records, harvested from a second gateway over OAI-PMH."),
+}
 _ADL_QUERY = (
     "<ADL-query><collections><collection>maps</collection></collections><textual-constraint>"
     "<bucket>adl:titles</bucket><operator>contains-all-words</operator><text>santa</text>"
@@ -46,10 +58,10 @@ def demo(
         listen(host, port, "--port") as http_socket,
         listen(host, z3950_port, "--z3950-port") as z3950_socket,
         TemporaryDirectory(prefix="adl-demo-") as scratch,
-        open_site(data or f"{scratch}/data", Config(), create=True) as site,
+        open_site(data or f"{scratch}/data", _config(), create=True) as site,
     ):
         print("Loading made-up MARCXML, FGDC and spreadsheet records:")
-        load_by_name(site, [str(_SAMPLES / name) for name in ("maps.xml", "datasets.xml", "photos.csv")])
+        load_by_name(site, [str(_SAMPLES / name) for name in _FILES])
         print("\nStarting a second gateway with Dublin Core records, and harvesting it over OAI-PMH:")
         with open_site(f"{scratch}/repository", Config(), create=True) as repository:
             load_by_name(repository, [str(_SAMPLES / "reports.xml")])
@@ -61,6 +73,15 @@ def demo(
             print(_suggestions(base, addresses(base, z3950)["Z39.50"], site))
 
         run_until_stopped(site, http_socket, z3950_socket, introduce)
+
+
+def _config() -> Config:
+    return Config(
+        collections={
+            name: LocalSettings(title=title, description=f"{text} The records are made up.")
+            for name, (title, text) in _COLLECTIONS.items()
+        }
+    )
 
 
 async def _harvest(repository: Site, site: Site) -> None:
@@ -95,4 +116,6 @@ curl '{base}/oai?verb=ListRecords&metadataPrefix=oai_dc&set=photos'
 curl "{base}/adl/results?op=get&index=0&id=$(curl -s {base}/adl/query --data-urlencode 'query={_ADL_QUERY}')"
 # SDLIP
 curl -X SEARCH {base}/sdlip --data '{_SDLIP_QUERY}'
+
+Open {base}/ in a browser to search on the map.
 """

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from core import query as tree
@@ -230,8 +230,11 @@ class _Reading:
                         roles=frozenset({Role.SERIES} if name == "series" else ()),
                         text=text,
                         operator=tree.TextOperator.PHRASE,
+                        at_start=True,
+                        # A number may follow the title of a series.
+                        at_end=name != "series",
                     )
-                    self._add(replace(phrase, at_start=True, at_end=True))
+                    self._add(phrase)
 
     async def _read_collections(self) -> None:
         library, caller, asked = self._visit.library, self._visit.caller, self.asked

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from urllib.parse import urlencode
 
@@ -13,6 +14,7 @@ from lxml import etree
 from core.access import Service, View
 from core.errors import GatewayError, Unavailable
 from core.items import Item
+from core.query import Query, TextConstraint, all_of
 from core.remote.reading import Surrogate
 from core.search import Search
 from core.words import fold
@@ -53,6 +55,8 @@ async def languages(visit: Visit) -> web.Response:
             written[name] = write(search).strip()
         except (GatewayError, ValueError) as error:
             refused[name] = str(error)
+            with suppress(GatewayError, ValueError):
+                written[name] = write(replace(search, query=all_of(map(_as_phrase, asked.parts)))).strip()
     databases = ",".join(search.collections)
     sru = f"/sru{'/' * bool(databases)}{databases}?{urlencode({'query': written.get('CQL', '')})}"
     return await visit.page(
@@ -64,6 +68,13 @@ async def languages(visit: Visit) -> web.Response:
         sru=sru,
         formats=writable(),
     )
+
+
+def _as_phrase(part: Query) -> Query:
+    """A facet asks for a whole heading, which ADL's language cannot."""
+    if isinstance(part, TextConstraint):
+        return replace(part, at_start=False, at_end=False, roles=frozenset())
+    return part
 
 
 async def search_file(visit: Visit) -> web.StreamResponse:

@@ -105,7 +105,7 @@ async def _facts(visit: Visit, item: Item) -> list[tuple[str, list[Entry]]]:
         ("Dates", [Entry(text) for text in dict.fromkeys(map(wording.in_words, item.dates))]),
         ("Scale", [Entry(f"1:{each.number:,.0f}") for each in item.data(Bucket.SCALE, Quantity)]),
         ("Part of", await _parents(visit, item)),
-        ("Series", searches("series", item.data(Bucket.TITLES, str, Role.SERIES))),
+        ("Series", list(_series(visit, item))),
         ("Parts", await _parts(visit, item)),
         ("Places", searches("subject", places)),
         ("Subjects", searches("subject", subjects)),
@@ -114,6 +114,12 @@ async def _facts(visit: Visit, item: Item) -> list[tuple[str, list[Entry]]]:
         ("Rights", [Entry(text) for text in item.data(Bucket.SUBJECT_TEXT, str, Role.RIGHTS)]),
         ("Collection", [collection]),
     ]
+
+
+def _series(visit: Visit, item: Item) -> Iterator[Entry]:
+    """A link leads to the whole series, so it leaves out this item's number in it."""
+    for text in item.data(Bucket.TITLES, str, Role.SERIES):
+        yield Entry(text, f"{visit.root}/{Parameters([('series', text.partition(' ; ')[0])])}")
 
 
 async def _parents(visit: Visit, item: Item) -> list[Entry]:

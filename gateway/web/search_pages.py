@@ -10,7 +10,6 @@ from aiohttp import web
 from core.access import Service, View
 from core.buckets import CORE_BUCKETS, Bucket, searched_buckets
 from core.collection import Collection
-from core.embedded.local_collection import LocalCollection
 from core.errors import GatewayError, Unavailable
 from core.gazetteer import suggest_places
 from core.results import ResultSet
@@ -156,8 +155,8 @@ def _operators() -> dict[str, tuple[str, list[str]]]:
 
 
 def _source_fields(collections: Sequence[Collection], buckets: list[str]) -> dict[str, tuple[str, list[str]]]:
-    """Those that have values here, each with its label and the buckets that see it."""
-    lanes = (lane for each in collections if isinstance(each, LocalCollection) for lane in each.lanes)
+    """Those that have values in the library's own index, each with its label and the buckets that see it."""
+    lanes = (lane for each in collections for lane in getattr(each, "lanes", ()))
     fields: dict[str, tuple[str, list[str]]] = {}
     for name, filled in sorted({(lane.field, lane.bucket) for lane in lanes}):
         local = name.partition(":")[2]

@@ -92,6 +92,28 @@ MINE = {"collection": "mine"}
 UPLOAD = {"metadata": "id,title\n1,Field notes", "format": "csv"}
 ROWS = [
     Row("/", "vault"),
+    *(
+        Row("/", "Hidden roads", f"/?{each}")
+        for each in ("q=roads", "collection=vault", "from=1871", "bucket1=originator&value1=survey")
+    ),
+    Row("/", "1 result", "/?q=nothing&originator=quillfeather+survey"),
+    Row("/advanced", "Strongroom"),
+    Row("/search/places", "Ohio", "/search/places?q=ohi"),
+    Row("/search/preview", SECRET, "/search/preview?collection=vault"),
+    Row("/search/query", "Strongroom", "/search/query?collection=vault"),
+    Row("/search/download", "plans.zip", "/search/download?q=roads&as=csv"),
+    Row("/search/save", "Strongroom", "/search/save?collection=vault"),
+    *(Row("/items/{id}", "plans.zip", f"/items/vault:1{each}") for each in ("", "?as=source", "?as=mods")),
+    Row("/collections", "Strongroom"),
+    Row("/collections/{name}", "Strongroom", "/collections/vault"),
+    Row("/connect", "Strongroom"),
+    Row("/status", "vault"),
+    Row("/saved", "root_staff.mine"),
+    Row("/saved", SECRET, "/saved?search=kept"),
+    Row("/saved", "^303", body={"action": "item", "id": "vault:1"}),
+    Row("/sign-in", "Password"),
+    Row("/sign-out", "^303", body={}),
+    Row("/static/{name}", "font", "/static/site.css"),
     Row("/login", "root@staff"),
     Row("/healthz", "ok"),
     *(Row("/map", "PNG", f"/map?width=32&{each}") for each in ("item=vault:1", "collection=vault")),
@@ -215,7 +237,7 @@ class Served:
     z3950: object
 
     async def send(self, who, address, body=None, *, client=None):
-        headers = basic(*who) if who[0] else {}
+        headers = {"Sec-Fetch-Site": "same-origin"} | (basic(*who) if who[0] else {})
         method = "GET" if body is None else "POST"
         reply = await (client or self.http).request(
             method, address, data=body, headers=headers, allow_redirects=False
