@@ -8,9 +8,8 @@ from collections.abc import Mapping
 from lxml import etree
 
 from core.buckets import BucketType
-from core.errors import UnsupportedQuery
 from core.query import Query
-from core.remote.target import Target
+from core.remote.target import Target, can_express
 from core.search import Search
 from crosswalks.reported_items import ReportedItems
 from crosswalks.xmltools import Element
@@ -34,11 +33,7 @@ class LearningTarget(Target):
                 self._learnt_until = time.monotonic() + _LEARNT_SECONDS
 
     def can_answer(self, query: Query) -> bool:
-        try:
-            self._written(Search(query))
-        except UnsupportedQuery:
-            return False
-        return True
+        return can_express(lambda each: self._written(Search(each)), query)
 
     def translation(self, search: Search) -> str:
         return etree.tostring(self._written(search)[0], encoding="unicode", pretty_print=True).rstrip()

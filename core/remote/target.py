@@ -1,7 +1,7 @@
 """What a protocol's client must do for its source to be a collection."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from core.buckets import BucketType
 from core.errors import GatewayError, UnsupportedQuery
@@ -9,6 +9,15 @@ from core.items import Item
 from core.listing import Scan, ScanResult
 from core.query import Query
 from core.search import Search
+
+
+def can_express(write: Callable[[Query], object], query: Query) -> bool:
+    """`Target.can_answer` for a target whose language has a writer."""
+    try:
+        write(query)
+    except UnsupportedQuery:
+        return False
+    return True
 
 
 class Cursor(ABC):

@@ -107,7 +107,7 @@ class AdlTarget(LearningTarget):
         cursor = _AdlCursor(self, etree.tostring(document).decode(), search.via, self._partings)
         cursor.is_sorted = is_sorted
         status = await cursor.open()
-        cursor.total, cursor.is_lower_bound = status.count, status.is_lower_bound
+        cursor.total, cursor.is_lower_bound = status.hits, status.is_lower_bound
         return cursor
 
     async def item(self, local_id: str) -> Item | None:
@@ -248,7 +248,7 @@ class _AdlCursor(Cursor):
             elif error.status != _BAD_REQUEST:
                 raise
             elif not await self._is_kept():
-                end = min(end, (await self.open()).count)
+                end = min(end, (await self.open()).hits)
                 return await self._page(start, end) if start < end else []
             elif end - start > 1:
                 # The peer has a smaller limit on a page.
@@ -271,7 +271,7 @@ class _AdlCursor(Cursor):
     async def _completed(self) -> peer_reports.Status:
         while not (status := await self._status("wait")).is_complete:  # noqa: ASYNC110 (it is another server)
             await asyncio.sleep(_POLL_SECONDS)
-        if status.exception and not status.count:
+        if status.exception and not status.hits:
             if self._target.peer.is_gateway:
                 # It tells the kind of failure by the status of a reading.
                 await self._services.call("results", {"id": self._key, "op": "get", "index": 0})

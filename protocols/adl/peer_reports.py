@@ -23,7 +23,7 @@ class Configuration(NamedTuple):
 class Status(NamedTuple):
     is_complete: bool
     # How many hits can be read.
-    count: int
+    hits: int
     is_lower_bound: bool
     exception: str
 

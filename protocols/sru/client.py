@@ -11,7 +11,7 @@ from core.errors import GatewayError, Unavailable, UnsupportedQuery
 from core.items import Item
 from core.listing import Scan, ScanResult, SortKey, TermCount
 from core.query import HasId, Query
-from core.remote.target import Cursor, Target
+from core.remote.target import Cursor, Target, can_express
 from core.search import Search
 from crosswalks.arrivals import Arrival, Arrivals
 from crosswalks.records import BrokenRecord
@@ -161,11 +161,7 @@ class SruTarget(Target):
         return replace(explained, version=VERSIONS[0])
 
     def can_answer(self, query: Query) -> bool:
-        try:
-            self.writer.write(query)
-        except UnsupportedQuery:
-            return False
-        return True
+        return can_express(self.writer.write, query)
 
     def translation(self, search: Search) -> str:
         return self.parameters(search.query, self._sortable(search.sort))["query"]

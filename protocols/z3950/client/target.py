@@ -8,7 +8,7 @@ from core.errors import GatewayError, Unavailable, UnsupportedQuery
 from core.items import Item
 from core.listing import Scan, ScanResult, SortKey, TermCount
 from core.query import HasId, Query
-from core.remote.target import Cursor, Target
+from core.remote.target import Cursor, Target, can_express
 from core.search import Search
 from core.version import PRODUCT
 from crosswalks.arrivals import Arrival, Arrivals
@@ -103,11 +103,7 @@ class Z3950Target(Target):
             self.adopt(self.habits)
 
     def can_answer(self, query: Query) -> bool:
-        try:
-            self.writer.write(query)
-        except UnsupportedQuery:
-            return False
-        return True
+        return can_express(self.writer.write, query)
 
     def translation(self, search: Search) -> str:
         return self.writer.pqf(search.query)
