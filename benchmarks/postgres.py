@@ -105,7 +105,7 @@ def _synthetic_library(cluster: Cluster, folder: Path, models: list[synthetic.Mo
     with closing(PostgresStore(url)) as store:
         if sum(store.counts(each).items for each in store.collection_rows()) < count:
             if not (records := folder / f"{count}.jsonl").exists():
-                synthetic.write(records, models, count)
+                synthetic.write(records, synthetic.records(models, count))
             seconds, cpu_seconds, added = _load(cluster, url, records)
             print(
                 f"\n{added:,} synthetic items loaded in {seconds:.0f} s, {cpu_seconds:.0f} s of CPU",
@@ -129,6 +129,8 @@ def measure_searches(client: Client, questions: Questions, items: int, count: in
     asks: dict[str, Callable[[], str]] = {
         "Word": questions.word,
         "Box": questions.box,
+        # Most boxes overlap every map of the world, which alone are over a twentieth of the items.
+        "Within a box": lambda: questions.box().replace("overlaps", "within"),
         "Word and box": questions.word_and_box,
     }
     print("\n| Search with ten records | Searches | Median, ms | p95, ms | Median hits |\n|" + " --- |" * 5)

@@ -109,8 +109,25 @@ def _report(label: str, answers: list[tuple[float, int]]) -> None:
     print(f"| {label} | {len(times)} | {figures} |", flush=True)
 
 
-def measure_load(folder: Path, records: Path, name: str) -> None:
-    command = [*GATEWAY, "load", "synthetic", str(records), "--data", str(folder / name)]
+def measure_loads(folder: Path, models: list[synthetic.Model], items: int, *, build_only: bool) -> None:
+    """A tenth of the items is loaded twice: into an empty library, and into one that has all the others."""
+    most, tenth = folder / "most.jsonl", folder / "tenth.jsonl"
+    if not tenth.exists():
+        records = synthetic.records(models, items)
+        synthetic.write(most, islice(records, items - items // 10))
+        synthetic.write(tenth, records)
+    print(
+        "| Load of synthetic items | Items | µs an item | CPU µs | Peak, MB | Disk, MiB |\n|" + " --- |" * 6
+    )
+    if not (folder / "whole").exists():
+        _load("Nine tenths", most, folder / "whole")
+    if not build_only and not (folder / "small").exists():
+        _load("A tenth, into an empty library", tenth, folder / "small")
+        _load("The same, after the nine tenths", tenth, folder / "whole")
+
+
+def _load(label: str, records: Path, data: Path) -> None:
+    command = [*GATEWAY, "load", "synthetic", str(records), "--data", str(data)]
     peak, is_done = [0.0], threading.Event()
 
     def watch() -> None:
@@ -123,7 +140,7 @@ def measure_load(folder: Path, records: Path, name: str) -> None:
     with records.open("rb") as lines:
         count = sum(1 for _ in lines)
     times = f"{run.seconds / count * 1e6:.0f} | {run.cpu_seconds / count * 1e6:.0f}"
-    print(f"| {count:,} | {times} | {max(peak):.0f} | {disk_mib(folder / name):,.0f} |", flush=True)
+    print(f"| {label} | {count:,} | {times} | {max(peak):.0f} | {disk_mib(data):,.0f} |", flush=True)
 
 
 def measure_searches(client: Client, questions: Questions, count: int) -> None:
@@ -185,6 +202,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scale", description=__doc__)
     parser.add_argument("--items", type=int, default=2_800_000)
     parser.add_argument("--folder", type=Path)
+    parser.add_argument(
+        "--build", action="store_true", help="only load the first nine tenths, into the folder"
+    )
     parser.add_argument("--quick", action="store_true", help="20,000 items and few searches")
     options = parser.parse_args()
     items, searches = (20_000, 30) if options.quick else (options.items, _SEARCHES)
@@ -192,13 +212,9 @@ def main() -> None:
         folder = options.folder or Path(stack.enter_context(TemporaryDirectory(prefix="adl-scale-")))
         folder.mkdir(parents=True, exist_ok=True)
         models = synthetic.real_models(every=20 if options.quick else 2)
-        sizes = {"tenth": items // 10, "whole": items}
-        print("| Synthetic items | µs an item | CPU µs | Loader's peak, MB | Disk, MiB |\n|" + " --- |" * 5)
-        for name, count in sizes.items():
-            if not (records := folder / f"{name}.jsonl").exists():
-                synthetic.write(records, models, count)
-            if not (folder / name).exists():
-                measure_load(folder, records, name)
+        measure_loads(folder, models, items, build_only=options.build)
+        if options.build:
+            return
         load.measure_start(folder / "whole", 3)
         port = free_port()
         serve = [*GATEWAY, "serve", "--data", folder / "whole", "--port", port, "--z3950-port", 0]
@@ -237,7 +253,10 @@ def _loading(folder: Path) -> Iterator[None]:
                 print("  (the load ended before the measuring did)")
         finally:
             loader.terminate()
-    timed([*GATEWAY, "delete", name, "--data", folder / "whole"])
+    # It is there only if the load got as far as its first commit.
+    subprocess.run(
+        [*GATEWAY, "delete", name, "--data", str(folder / "whole")], capture_output=True, check=False
+    )
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import math
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from random import Random
 from typing import Any, NamedTuple
@@ -134,11 +134,11 @@ def _date(random: Random, year: int) -> str:
     return f"{year}-{random.randint(1, 12):02}-{random.randint(1, 28):02}"
 
 
-def write(path: Path, models: list[Model], count: int) -> None:
+def write(path: Path, made: Iterable[dict[str, Any]]) -> None:
     encode = msgspec.json.Encoder().encode
     with path.open("wb") as file:
-        file.writelines(encode(record) + b"\n" for record in records(models, count))
+        file.writelines(encode(record) + b"\n" for record in made)
 
 
 if __name__ == "__main__":
-    write(Path(sys.argv[2]), real_models(), int(sys.argv[1]))
+    write(Path(sys.argv[2]), records(real_models(), int(sys.argv[1])))
