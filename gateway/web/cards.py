@@ -17,8 +17,8 @@ from core.vocabularies import Term
 from gateway.web import wording
 from gateway.web.visits import Visit
 
-# Twice the size on the page, for dense screens.
-_THUMBNAIL = {"width": 176, "height": 132}
+# A little larger than on the page. Any more, and the names on it could not be read.
+_THUMBNAIL = {"width": 128, "height": 96}
 # Past these, a list draws the box around an item's footprints.
 _MOST_POINTS = 400
 

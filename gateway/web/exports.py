@@ -92,6 +92,8 @@ async def search_file(visit: Visit) -> web.StreamResponse:
     response = web.StreamResponse(
         headers=_attachment("search", name, writer.media_type) | visit.security_headers
     )
+    if visit.request.method == hdrs.METH_HEAD:
+        return response
     response.enable_compression()
     batch, before = min(_BATCH, library.limits.page_records), b""
     items = await library.read(caller, results, 0, batch)

@@ -52,6 +52,7 @@
       });
       footprints.set(card, layer);
     }
+    light(litCard);
   }
 
   function drawShade() {
@@ -62,7 +63,7 @@
   // The bulk of the boxes: a few that are huge or far away do not decide the view.
   function bulk(boxes) {
     const local = boxes.filter(([west, , east]) => east - west < 150);
-    const cut = Math.floor(local.length / 12);
+    const cut = Math.floor(local.length / 6);
     const edge = (n, at) => local.map((box) => box[n]).sort((a, b) => a - b).at(at);
     return cut > 2 ? [[edge(0, cut), edge(1, cut), edge(2, -cut), edge(3, -cut)]] : local;
   }
