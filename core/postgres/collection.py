@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from sqlalchemy import func, literal_column, select
+from sqlalchemy import func, literal_column, select, union_all
 
 from core.buckets import COMMON_TYPES, CORE_TYPES, BucketType
 from core.collection import Collection, Hit, Hits, Sketch
@@ -17,13 +17,14 @@ from core.matching import matches
 from core.postgres.database import Database
 from core.postgres.index import facets, scans
 from core.postgres.index.lanes import OVERFLOW, Lane
+from core.postgres.index.places import BY_WIDTH
 from core.postgres.index.scoring import score
 from core.postgres.index.translating import EntryTranslator
 from core.postgres.index.views import NUMBER, Reading, View, among, is_item_among
 from core.postgres.index.writing import RETIRED_SECONDS
-from core.query import Query
+from core.query import Query, SpatialConstraint
 from core.search import Search
-from core.sql.conditions import negated, sql_and, sql_or
+from core.sql.conditions import TRUE, negated, sql_and, sql_or
 from core.sql.templates import Sql, untyped
 from core.storage import reads
 from core.storage.bulk import chunks
@@ -159,9 +160,12 @@ class _Hits(Hits):
         search, keys = self._search, self._search.sort
         ranks: list[Sql] = [literal_column(f"e.sort_{key.by}") for key in keys]
         ranks = ranks or [score(search.query, search.ranker, self._view.lanes)]
-        columns = (rank.label(f"rank{at}") for at, rank in enumerate(ranks))
+        columns = [NUMBER.label("number"), *(rank.label(f"rank{at}") for at, rank in enumerate(ranks))]
+        # Asked apart, each half is answered by its index alone.
+        parts = BY_WIDTH if isinstance(search.query, SpatialConstraint) else (TRUE,)
+        selects = (reading.select(sql_and((self._where, part)), *columns) for part in parts)
         # The offset keeps this a subquery, so that the rows which wait to be counted are narrow.
-        found = reading.select(self._where, NUMBER.label("number"), *columns).offset(0).subquery()
+        found = union_all(*selects).offset(0).subquery()
         number, *values = found.c
         descending = [key.descending for key in keys] or [True]
         order = (

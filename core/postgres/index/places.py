@@ -17,6 +17,10 @@ from core.sql.templates import Sql, template, untyped
 
 _SLACK = 1e-6
 
+# Each has an index. Maps of a continent or the world are hits of most searches, and a B-tree lists them
+# in a third of the time that GiST takes.
+BY_WIDTH: tuple[Sql, Sql] = (literal_column("width(e.bounds) <= 40"), literal_column("width(e.bounds) > 40"))
+
 _SHAPE: Sql = literal_column("s.shape")
 _BOX: Sql = literal_column(
     "CASE WHEN e.west < e.east AND e.south < e.north THEN ST_MakeEnvelope(e.west, e.south, e.east, e.north) "
@@ -26,7 +30,7 @@ _BOX: Sql = literal_column(
 # These allow for rounding, so they only name candidates.
 _NEAR = {
     relation: template(f"e.bounds {operator} box(point($1, $2), point($3, $4))")
-    for relation, operator in ((Relation.OVERLAPS, "&&"), (Relation.WITHIN, "&&"), (Relation.CONTAINS, "@>"))
+    for relation, operator in ((Relation.OVERLAPS, "&&"), (Relation.WITHIN, "<@"), (Relation.CONTAINS, "@>"))
 }
 _BETWEEN_BOXES = {
     Relation.OVERLAPS: template("e.east >= $1 AND e.north >= $2 AND e.west <= $3 AND e.south <= $4"),
@@ -51,13 +55,15 @@ _by_kind = template("CASE WHEN e.is_box THEN $1 ELSE $2 END")
 def relating(relation: Relation, region: Box | Polygon, codes: Sequence[str] | None) -> Condition:
     """`codes` are of the lanes that count, or None if all do."""
     pieces = pieces_of(region)
-    near = _NEAR[relation](*edges_around(pieces))
+    # The bounds are around every lane's footprints.
+    is_partly_seen = codes is not None and relation is Relation.WITHIN
+    near = _NEAR[Relation.OVERLAPS if is_partly_seen else relation](*edges_around(pieces))
     located = TRUE if codes is None else has_any(map(key, codes))
     seen = TRUE if codes is None else _in_lanes(untyped(list(codes)))
     boxes, shapes = _for_boxes(relation, region, pieces), _for_shapes(relation, region, pieces, seen)
     possible = _by_kind(boxes.possible, shapes.possible)
     certain = possible if boxes.is_exact and shapes.is_exact else _by_kind(boxes.certain, shapes.certain)
-    return exactly(sql_and((near, located))) & Condition(possible, certain)
+    return exactly(sql_and((near, sql_or(BY_WIDTH), located))) & Condition(possible, certain)
 
 
 def _for_boxes(relation: Relation, region: Box | Polygon, pieces: list[Piece]) -> Condition:

@@ -40,7 +40,7 @@ SET LOCAL client_min_messages = error;
 SELECT gin_clean_pending_list(oid) FROM pg_class
     WHERE oid = 'entries_by_word'::regclass AND pg_has_role(relowner, 'USAGE');
 ANALYZE (SKIP_LOCKED) entries (collection_id, born, number, is_box, words), measures,
-    shapes (born, lane, shape), items (number, collection_id, local_id, change, deleted)
+    shapes (born, lane), items (number, collection_id, local_id, change, deleted)
 """
 
 

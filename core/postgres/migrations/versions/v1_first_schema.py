@@ -56,7 +56,7 @@ CREATE TABLE documents (
 CREATE INDEX documents_by_expiry ON documents (expires);
 """
 
-# See `core.postgres.index.entries`. A search by a box reads entries_by_place alone.
+# See `core.postgres.index.entries`. A search by a box reads the last two indexes alone.
 _INDEX = """
 CREATE TABLE entries (
     born bigint PRIMARY KEY, number bigint NOT NULL, collection_id integer NOT NULL, is_box boolean NOT NULL,
@@ -70,7 +70,9 @@ CREATE UNIQUE INDEX entries_by_number ON entries (number);
 CREATE INDEX entries_by_collection ON entries (collection_id, born) INCLUDE (number);
 CREATE INDEX entries_by_word ON entries USING gin (words) WITH (gin_pending_list_limit = 16384);
 CREATE INDEX entries_by_place ON entries USING gist (bounds)
-    INCLUDE (born, number, west, south, east, north, collection_id, is_box) WHERE bounds IS NOT NULL;
+    INCLUDE (born, number, west, south, east, north, collection_id, is_box) WHERE width(bounds) <= 40;
+CREATE INDEX entries_of_wide_places ON entries (collection_id)
+    INCLUDE (born, number, west, south, east, north, bounds, is_box) WHERE width(bounds) > 40;
 CREATE TABLE retired (
     LIKE entries, died bigint NOT NULL, since timestamptz NOT NULL DEFAULT clock_timestamp()
 );
@@ -81,7 +83,6 @@ CREATE INDEX measures_by_entry ON measures (born);
 CREATE INDEX measures_by_value ON measures (lane, low, high) INCLUDE (born);
 CREATE TABLE shapes (born bigint NOT NULL, lane text COLLATE "C" NOT NULL, shape geometry NOT NULL);
 CREATE INDEX shapes_by_entry ON shapes (born);
-CREATE INDEX shapes_by_place ON shapes USING gist (shape);
 CREATE TABLE lanes (
     collection_id integer, code text COLLATE "C", lane text NOT NULL, is_identifier boolean NOT NULL,
     PRIMARY KEY (collection_id, code)
