@@ -1,19 +1,20 @@
-"""A source's files in the data folder: its lock, its last runs and its password.
+"""A source's lock, its last runs and its password.
 
-They are outside the database so that a failure can be noted while a load has the write lock, and for a
+They are outside the library's tables so that a failure can be noted while a load has the write lock, and for a
 collection that does not exist yet.
 """
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from typing import TypeVar
 
 import msgspec
-from filelock import FileLock, Timeout
 from msgspec import Struct
 
 from core.errors import GatewayError
+from core.storage.store import LocalStore
+
+T = TypeVar("T")
 
 _FIRST_RETRY_SECONDS = 60
 _KEPT_RUNS = 20
@@ -51,65 +52,54 @@ class _Login(Struct):
 
 
 class Logbook:
-    def __init__(self, data_folder: Path, collection: str) -> None:
+    def __init__(self, store: LocalStore, collection: str) -> None:
+        self._store = store
         self._collection = collection
-        self._folder = data_folder / "harvests"
-        self._lock, self._last_run, self._history, self._login = (
-            self._folder / f"{collection.lower()}.{kind}" for kind in ("lock", "json", "history", "login")
-        )
+        self._name = f"harvests/{collection.lower()}"
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """The operating system lets go of the lock when its process dies."""
-        self._folder.mkdir(exist_ok=True)
-        lock = FileLock(self._lock, thread_local=False)
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise AlreadyRunning(
-                f"{self._collection} is being harvested or mapped by another run", self._collection
-            ) from None
-        try:
+        with self._store.exclusive(self._name) as is_ours:
+            if not is_ours:
+                raise AlreadyRunning(
+                    f"{self._collection} is being harvested or mapped by another run", self._collection
+                )
             yield
-        finally:
-            lock.release()
 
     def last_run(self) -> LastRun | None:
-        try:
-            return msgspec.json.decode(self._last_run.read_bytes(), type=LastRun)
-        except (FileNotFoundError, msgspec.DecodeError):
-            return None
+        """Its times are by this machine's clock, whichever node noted it."""
+        run = self._read("json", LastRun)
+        return _shifted(run, -self._store.clock_offset()) if run else None
 
     def history(self) -> list[LastRun]:
-        """The latest first."""
-        try:
-            return msgspec.json.decode(self._history.read_bytes(), type=list[LastRun])
-        except (FileNotFoundError, msgspec.DecodeError):
-            return [last] if (last := self.last_run()) else []
+        """The latest first, by the store's clock."""
+        return self._read("history", list[LastRun]) or list(filter(None, [self._read("json", LastRun)]))
 
     def note(self, run: LastRun) -> None:
-        _replace(self._history, msgspec.json.encode([run, *self.history()][:_KEPT_RUNS]), 0o666)
-        _replace(self._last_run, msgspec.json.encode(run), 0o666)
+        noted = _shifted(run, self._store.clock_offset())
+        runs = [noted, *self.history()][:_KEPT_RUNS]
+        self._store.notes.write(f"{self._name}.history", msgspec.json.encode(runs))
+        self._store.notes.write(f"{self._name}.json", msgspec.json.encode(noted))
 
     def login(self, url: str) -> tuple[str, str]:
         """A password goes only to the address that it was given for."""
-        try:
-            login = msgspec.json.decode(self._login.read_bytes(), type=_Login)
-        except (FileNotFoundError, msgspec.DecodeError):
-            return "", ""
-        return (login.user, login.password) if login.url == url else ("", "")
+        login = self._read("login", _Login)
+        return (login.user, login.password) if login and login.url == url else ("", "")
 
     def keep_login(self, url: str, user: str, password: str) -> None:
-        _replace(self._login, msgspec.json.encode(_Login(url, user, password)), 0o600)
+        login = msgspec.json.encode(_Login(url, user, password))
+        self._store.notes.write(f"{self._name}.login", login, is_secret=True)
 
     def forget(self) -> None:
-        self._last_run.unlink(missing_ok=True)
-        self._history.unlink(missing_ok=True)
-        self._login.unlink(missing_ok=True)
+        for kind in ("json", "history", "login"):
+            self._store.notes.delete(f"{self._name}.{kind}")
+
+    def _read(self, kind: str, shape: type[T]) -> T | None:
+        try:
+            return msgspec.json.decode(self._store.notes.read(f"{self._name}.{kind}") or b"", type=shape)
+        except msgspec.DecodeError:
+            return None
 
 
-def _replace(path: Path, data: bytes, mode: int) -> None:
-    draft = path.with_name(f"{path.name}~")
-    with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-        file.write(data)
-    draft.replace(path)
+def _shifted(run: LastRun, seconds: float) -> LastRun:
+    return msgspec.structs.replace(run, started=run.started + seconds, finished=run.finished + seconds)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from core import query as tree
 from core.buckets import Bucket, BucketType, bucket_name
 from core.errors import BadValue, suggestion
+from core.footprints import Box
 from core.relations import Relation
 from crosswalks.formats import field_name
 from gateway.web import wording
@@ -34,7 +35,7 @@ PARAMETER = re.compile(rf"({'|'.join(_PARTS)})([0-9]{{1,2}})")
 COORDINATES = re.compile(r"[-−+\d.,\s]+")
 
 # Gives the region that a place's name stands for.
-Locate = Callable[[str], Awaitable[tree.Box]]
+Locate = Callable[[str], Awaitable[Box]]
 
 
 class Clause(NamedTuple):
