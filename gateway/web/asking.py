@@ -189,7 +189,7 @@ class _Reading:
             try:
                 ends[name] = terms.period(text.zfill(4) if text.isdigit() else text)
             except BadValue:
-                self.asked.faults[name] = f"{text!r} is not a date: give a year, or a date like 1938-01-14"
+                self.asked.faults[name] = "not a date like 1938 or 1938-01"
         with self._field("to", "Dates", " to ".join(given.values()), self._given.without("from", "to")):
             if len(ends) == len(given):
                 begin = ends["from"].begin if "from" in ends else None
