@@ -17,9 +17,9 @@ from core.sql.templates import Sql, template, untyped
 
 _SLACK = 1e-6
 
-# Each has an index. Maps of a continent or the world are hits of most searches, and a B-tree lists them
-# in a third of the time that GiST takes.
-BY_WIDTH: tuple[Sql, Sql] = (literal_column("width(e.bounds) <= 40"), literal_column("width(e.bounds) > 40"))
+# Each has an index. Maps of the world, and those across 180°, are hits of most searches, and a B-tree
+# lists them in a third of the time that GiST takes.
+BY_WIDTH: tuple[Sql, Sql] = (literal_column("width(e.bounds) <= 90"), literal_column("width(e.bounds) > 90"))
 
 _SHAPE: Sql = literal_column("s.shape")
 _BOX: Sql = literal_column(

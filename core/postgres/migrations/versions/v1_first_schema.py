@@ -70,9 +70,9 @@ CREATE UNIQUE INDEX entries_by_number ON entries (number);
 CREATE INDEX entries_by_collection ON entries (collection_id, born) INCLUDE (number);
 CREATE INDEX entries_by_word ON entries USING gin (words) WITH (gin_pending_list_limit = 16384);
 CREATE INDEX entries_by_place ON entries USING gist (bounds)
-    INCLUDE (born, number, west, south, east, north, collection_id, is_box) WHERE width(bounds) <= 40;
+    INCLUDE (born, number, west, south, east, north, collection_id, is_box) WHERE width(bounds) <= 90;
 CREATE INDEX entries_of_wide_places ON entries (collection_id)
-    INCLUDE (born, number, west, south, east, north, bounds, is_box) WHERE width(bounds) > 40;
+    INCLUDE (born, number, west, south, east, north, bounds, is_box) WHERE width(bounds) > 90;
 CREATE TABLE retired (
     LIKE entries, died bigint NOT NULL, since timestamptz NOT NULL DEFAULT clock_timestamp()
 );
