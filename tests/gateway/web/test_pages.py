@@ -101,7 +101,7 @@ async def test_pages_follow_each_other_in_order(client):
     ("query", "field", "says"),
     [
         ("q=%21%21", "q", "no words"),
-        ("from=soon", "from", "not a date"),
+        ("from=soon", "from", "Not a date"),
         ("from=2000&to=1900", "to", "ends before it begins"),
         ("place=Califronia", "place", "no place"),
         ("place=Ohio&relation=near", "relation", "overlaps, within, covers"),
