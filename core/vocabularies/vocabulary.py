@@ -59,6 +59,11 @@ class Vocabulary:
         return list(self.concepts)
 
     @cached_property
+    def spellings(self) -> dict[str, str]:
+        """The heading of every term and synonym, with the heading of its preferred term."""
+        return {spelling: self._headings[term] for spelling, term in self._preferred.items()}
+
+    @cached_property
     def top_terms(self) -> list[str]:
         return [label for label, concept in self.concepts.items() if not concept.broader]
 

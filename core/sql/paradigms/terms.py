@@ -49,15 +49,9 @@ class Terms(_Hierarchy):
             return []
         return [self._terms.find(cells[0]) or Term(cells[0].strip(), self._terms.name)]
 
-    @cached_property
-    def _preferred(self) -> dict[str, str]:
-        return {spelling: heading(term) for spelling, term in self._terms._preferred.items()}
-
     def matching(self, constraint: HierarchicalConstraint) -> Condition:
-        wanted = self._wanted(constraint)
-        spellings = {
-            each for each in (*wanted, *self._preferred) if self._preferred.get(each, each) in wanted
-        }
+        wanted, preferred = self._wanted(constraint), self._terms.spellings
+        spellings = {each for each in (*wanted, *preferred) if preferred.get(each, each) in wanted}
         return self.dialect.has_heading(self.column, spellings) if spellings - {""} else NEVER
 
 
