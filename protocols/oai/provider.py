@@ -8,7 +8,7 @@ from importlib.resources import files
 
 from aiohttp import hdrs, web
 
-from core.errors import AccessDenied, InvalidQuery, StorageError
+from core.errors import AccessDenied, InvalidQuery, StorageError, Unavailable
 from core.feed import FeedView
 from core.library import Library
 from protocols import challenges, http
@@ -54,11 +54,11 @@ class _Provider:
         except AccessDenied as error:
             # OAI-PMH leaves refusals to HTTP.
             raise web.HTTPForbidden(text=f"{error}\n") from error
-        except StorageError as error:
+        except (StorageError, Unavailable) as error:
             # No OAI-PMH error says "try later", and any of them would pass for an answer.
             logger.error("an OAI-PMH request failed: %s", error)
             raise web.HTTPServiceUnavailable(
-                headers=_RETRY_LATER, text="the store cannot be read; the server's log has the cause\n"
+                headers=_RETRY_LATER, text="the records cannot be read; the server's log has the cause\n"
             ) from error
         packed = _GZIP.search(request.headers.get(hdrs.ACCEPT_ENCODING, ""))
         response = http.xml_response(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
-from core.errors import GatewayError, InvalidQuery, StorageError, UnknownCollection, UnknownItem
+from core.errors import InvalidQuery, UnknownCollection, UnknownItem
 from core.feed import Entry, FeedView, Selection
 from core.items import Item
 from core.library import Library
@@ -36,7 +36,7 @@ class Verbs:
         self._identifiers = documents.Identifiers(settings.repository_id)
 
     async def answer(self, request: Request) -> list[bytes]:
-        """Raises `OaiError`, or `StorageError` if the harvester should come back later."""
+        """Raises `OaiError`, or the failure of a store or a database."""
         handlers = {
             "Identify": self._identify,
             "ListMetadataFormats": self._list_formats,
@@ -45,13 +45,7 @@ class Verbs:
             "ListRecords": self._list,
             "GetRecord": self._get_record,
         }
-        try:
-            return documents.answer(request.verb, await handlers[request.verb](request))
-        except (OaiError, InvalidQuery, StorageError):
-            raise
-        except GatewayError as error:
-            # A list without the database that has failed would pass for a whole one.
-            raise StorageError(str(error), error.subject) from error
+        return documents.answer(request.verb, await handlers[request.verb](request))
 
     async def _identify(self, request: Request) -> list[bytes]:
         view = self._view

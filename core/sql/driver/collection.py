@@ -11,7 +11,7 @@ from sqlalchemy import Select, case, select
 from core.buckets import Bucket, BucketType, searched_buckets
 from core.collection import Hit, Hits
 from core.dated import DatedCollection, Mark
-from core.errors import BadValue, InvalidQuery, UnsupportedQuery
+from core.errors import BadValue, InvalidQuery, Unavailable, UnsupportedQuery
 from core.items import Item
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
 from core.matching import matches
@@ -145,7 +145,7 @@ class SqlCollection(DatedCollection):
             except BadMapping as fault:
                 faults.append(fault)
             if faults:
-                raise BadMapping(
+                raise Unavailable(
                     f"the mapping of {self.name} does not fit its database: {faults[0]}", self.name
                 )
             known = self._fitted = layout, Reader(layout, layout.model.bindings, layout.links, self._complain)

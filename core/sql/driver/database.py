@@ -34,8 +34,8 @@ class DatabaseDown(Unavailable):
         self.reason = reason
 
 
-class Refused(GatewayError):
-    """A statement that the database will never run, as when a column has gone."""
+class Refused(Unavailable):
+    """A statement that the database will not run as it now is, as when a column has gone."""
 
 
 class Session:

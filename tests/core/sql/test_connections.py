@@ -11,7 +11,6 @@ from core.errors import GatewayError, Unavailable, UnsupportedQuery
 from core.listing import SortBy, SortKey
 from core.search import Search
 from core.sql.driver.database import Refused
-from core.sql.driver.mapping import BadMapping
 from core.sql.driver.urls import database_url, open_database
 from tests import postgres
 from tests.databases import execute, ids, items_of, new_database
@@ -110,7 +109,7 @@ async def test_a_column_that_goes_is_named_until_it_is_back(url, publish):
     await ids(collection, ALL)
     execute(url, "ALTER TABLE t RENAME title TO titel")
     with pytest.raises(
-        BadMapping, match=r"buckets\[1\]: there is no column 'title' in t; did you mean 'titel'"
+        Unavailable, match=r"buckets\[1\]: there is no column 'title' in t; did you mean 'titel'"
     ):
         await ids(collection, ALL)
     execute(url, "ALTER TABLE t RENAME titel TO title")
