@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import msgspec
 import typer
 
+from core.errors import GatewayError
 from core.findings import Finding, Severity
 from gateway.cli import options
 from gateway.cli.output import print_json, print_table
@@ -16,7 +17,7 @@ from gateway.site import DEFAULT_DATA, has_library, open_site
 def check(
     data: options.Data = DEFAULT_DATA, config: options.ConfigFile = None, as_json: options.Json = False
 ) -> None:
-    """Verify each sql collection's mapping against its database."""
+    """Verify the configuration: gatekeepers' files, TLS, and each sql collection's mapping."""
     settings = read_config(config)
     findings = [finding for run in _CHECKS for finding in run(data, settings)]
     faults = sum(each.severity is Severity.FAULT for each in findings)
@@ -27,6 +28,24 @@ def check(
         print(f"{faults} {'fault' if faults == 1 else 'faults'}" if findings else "nothing to check")
     if faults:
         raise typer.Exit(1)
+
+
+def _guards(data: str, config: Config) -> Iterator[Finding]:
+    """What `serve` would refuse to start with."""
+    # Imported here because it brings in the HTTP server.
+    from gateway import guarding
+
+    for subject, is_used, verify in (
+        ("gatekeepers", config.gatekeepers, guarding.check_gatekeepers),
+        ("TLS", config.server.certificate, guarding.tls_of),
+    ):
+        try:
+            verify(config)
+        except GatewayError as error:
+            yield Finding(subject, Severity.FAULT, str(error))
+        else:
+            if is_used:
+                yield Finding(subject, Severity.NOTE, "ready")
 
 
 def _databases(data: str, config: Config) -> Iterator[Finding]:
@@ -48,4 +67,4 @@ def _is_stored(name: str, data: str) -> bool:
 
 
 # Each is given --data and the configuration.
-_CHECKS: list[Callable[[str, Config], Iterator[Finding]]] = [_databases]
+_CHECKS: list[Callable[[str, Config], Iterator[Finding]]] = [_guards, _databases]

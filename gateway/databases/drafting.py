@@ -9,12 +9,16 @@ from sqlalchemy import inspect
 
 from core.errors import GatewayError
 from core.sql.driver.database import Database, Session
+from core.words import tokens
 
 Entry = dict[str, Any]
 
 _NUMBER_TYPE = r"int|real|doub|floa|num|dec"
 _TEXT_TYPE = r"char|text|clob|^$"
-_EDGE = r"{0[0]}|(.*_)?{0}(ern)?(_?(bc|b|bound.*|edge|coord.*|{2}))?|{1}_?({2})|({2})_?{1}"
+_EDGE = (
+    r"{0[0]}|(.*_)?{0}(ern)?(_?(bc|b|bound.*|edge|coord.*|{2}))?"
+    r"|(.*_)?(({1}|{0[0]})_?({2})|({2})_?({1}|{0[0]}|{0}))"
+)
 _X, _Y = r"x|lon\w*|lng", r"y|lat\w*"
 _EDGES = {
     edge: _EDGE.format(edge, end, axis)
@@ -25,12 +29,16 @@ _EDGES = {
         ("north", "max", _Y),
     )
 }
-_POINT = {"longitude": r"(.*_)?(lon|lng|long|longitude)(_dd)?", "latitude": r"(.*_)?(lat|latitude)(_dd)?"}
+_POINT = {
+    "longitude": r"(.*_)?(lon|lng|long|longitude)(_(dd|dec|deg))?",
+    "latitude": r"(.*_)?(lat|latitude)(_(dd|dec|deg))?",
+}
 _RANGE = {
     "begin": r"(begin|beg|start|from|first)(_?(date|year))?|(date|year)_?(begin|start|from)",
     "end": r"(end|stop|to|last)(_?(date|year))?|(date|year)_?(end|stop|to)",
 }
 _DATESTAMP = r"(last_?|date_?)?(modified|updated?|changed|edited)(_?(at|on|date|time))?|datestamp|mtime"
+_DATE = r"(^|_)date|date$|ed_(on|at)$|^(flown|issued)$"
 _LINKS = {"thumbnail": r"thumb|preview|browse", "download": r"download", "page": r"(^|_)(url|uri|link|href)$"}
 # The first whose words are in a column's name, or else in its table's.
 _MEANINGS: list[tuple[str, Entry]] = [
@@ -39,7 +47,7 @@ _MEANINGS: list[tuple[str, Entry]] = [
     ("identifier|call_?n(o|umber)|accession|barcode", {"bucket": "identifiers", "paradigm": "identifier"}),
     ("title|caption", {"bucket": "titles", "paradigm": "like"}),
     ("publisher", {"bucket": "originators", "paradigm": "like", "role": "publisher"}),
-    ("author|creator|originator|photographer|agency|agencies|contractor",
+    ("author|creator|originator|photographer|agency|agencies|contractor|collector|cartographer|surveyor",
      {"bucket": "originators", "paradigm": "like"}),
     ("keyword|subject|topic|theme|tag", {"bucket": "assigned-terms", "paradigm": "like", "role": "topic"}),
     ("place|county|counties|country|region|locality",
@@ -50,7 +58,7 @@ _MEANINGS: list[tuple[str, Entry]] = [
     ("format", {"bucket": "formats", "paradigm": "term"}),
     ("type|genre|kind", {"bucket": "types", "paradigm": "term"}),
 ]  # fmt: skip
-_LABEL = r"name|term|label|word|value|text"
+_LABEL = r"name|term|label|word|value|text|heading"
 
 
 class _Reference(NamedTuple):
@@ -79,7 +87,7 @@ def drafted(database: Database, session: Session) -> tuple[list[tuple[str, str]]
         raise GatewayError("the database has no table with a one-column primary key or a column called id")
     main = max(named, key=lambda each: _likeness(each, tables))
     items = {"table": main.name, "id": _identifier(main)}
-    stamps = [name for name in main.columns if re.fullmatch(_DATESTAMP, name.lower())]
+    stamps = [name for name in main.columns if re.fullmatch(_DATESTAMP, _plain(name))]
     if stamps and (
         database.url.drivername == "sqlite" or re.search("date|time|int", main.columns[stamps[0]])
     ):
@@ -127,12 +135,17 @@ def _described(database: Database, session: Session, name: str) -> _Table:
     return _Table(name, database.columns(session, name), key, references)
 
 
+def _plain(name: str) -> str:
+    """`Last Modified`, `lastModified` and `LAST-MODIFIED` are all `last_modified`."""
+    return "_".join(tokens(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name)))
+
+
 def _identifier(table: _Table) -> str:
     if len(table.key) == 1:
         return table.key[0]
-    stem = table.name.lower().removesuffix("s")
-    called = ("id", "fid", "gid", "objectid", "identifier", f"{stem}_id", "rowid")
-    spelled = {name.lower(): name for name in table.columns}
+    stem = _plain(table.name).removesuffix("s")
+    called = ("id", "fid", "gid", "objectid", "identifier", "object_id", f"{stem}_id", "rowid")
+    spelled = {_plain(name): name for name in table.columns}
     return next((spelled[name] for name in called if name in spelled), "")
 
 
@@ -147,8 +160,8 @@ def _links_to(main: _Table, other: _Table) -> list[str]:
     """The columns of `other` that hold an item's identifier, by a foreign key or by their name."""
     key = _identifier(main)
     declared = [each.column for each in other.references if (each.table, each.to) == (main.name, key)]
-    usual = {f"{main.name.lower().removesuffix('s')}_id"} | ({key.lower()} - {"id", "fid", "gid", "rowid"})
-    return declared or [name for name in other.columns if name.lower() in usual and not other.references]
+    usual = {f"{_plain(main.name).removesuffix('s')}_id"} | ({_plain(key)} - {"id", "fid", "gid", "rowid"})
+    return declared or [name for name in other.columns if _plain(name) in usual and not other.references]
 
 
 def _related(main: _Table, tables: dict[str, _Table]) -> Iterator[Entry]:
@@ -187,7 +200,7 @@ def _entries(table: _Table, topic: str, taken: set[str] | None = None) -> Iterat
         (_RANGE, "dates", "date-range"),
     ):
         found = {
-            key: next((n for n in free if re.fullmatch(each, n.lower())), "")
+            key: next((n for n in free if re.fullmatch(each, _plain(n))), "")
             for key, each in patterns.items()
         }
         if all(found.values()):
@@ -195,7 +208,7 @@ def _entries(table: _Table, topic: str, taken: set[str] | None = None) -> Iterat
             yield {"bucket": bucket, "paradigm": "year-range" if is_years else paradigm, **found}
             free = {name: kind for name, kind in free.items() if name not in found.values()}
     for name, kind in free.items():
-        if entry := _entry(name.lower(), kind, topic.lower()):
+        if entry := _entry(_plain(name), kind, _plain(topic)):
             yield entry | {"column": name}
 
 
@@ -206,9 +219,9 @@ def _entry(name: str, kind: str, topic: str) -> Entry | None:
         return None
     if re.search(r"(^|_)(year|yr)", name):
         return {"bucket": "dates", "paradigm": "year"}
-    if re.match("date|timestamp", kind) or re.search(r"(^|_)date|date$", name):
+    if re.match("date|timestamp", kind) or re.search(_DATE, name):
         return {"bucket": "dates", "paradigm": "date"}
-    if "scale" in name and re.search(_NUMBER_TYPE, kind):
+    if "scale" in name and (not kind or re.search(_NUMBER_TYPE, kind)):
         return {"bucket": "scale", "paradigm": "number"}
     if not re.search(_TEXT_TYPE, kind):
         return None
@@ -217,7 +230,7 @@ def _entry(name: str, kind: str, topic: str) -> Entry | None:
             return {"kind": link}
     for text in (topic, name) if re.fullmatch(_LABEL, name) else (name,):
         for words, entry in _MEANINGS:
-            if re.search(f"(^|[ _])({words})s?($|[ _])", text):
+            if re.search(f"(^|_)({words})s?($|_)", text):
                 return entry
     return None
 

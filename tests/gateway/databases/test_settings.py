@@ -143,6 +143,33 @@ async def test_a_drafted_mapping_works(tmp_path, kind):
     assert (item.footprints[0].crosses_180, str(item.dates[0])) == (True, "1981")
 
 
+async def test_a_draft_sees_through_spaces_and_capitals(tmp_path):
+    script = """
+        CREATE TABLE "Map Sheets" ("Sheet No." TEXT PRIMARY KEY, mapTitle TEXT, "W Long", "E Long", "N Lat",
+            "S Lat", "Surveyed On" TEXT, "Last Modified" TEXT, "Notes: general" TEXT);
+        CREATE TABLE subjects (id INTEGER PRIMARY KEY, heading TEXT);
+        CREATE TABLE "is-about" (sheet TEXT REFERENCES "Map Sheets", subject INT REFERENCES subjects);
+        INSERT INTO "Map Sheets" VALUES ('A/1', 'Fiji', 177, '-178', -16, -19, '1987', '2021-01-02', 'torn');
+        INSERT INTO subjects VALUES (1, 'Roads');
+        INSERT INTO "is-about" VALUES ('A/1', 1)
+    """
+    execute(url := new_database("sqlite", tmp_path), script)
+    collection = collection_over(url, (await SqlSettings.probe(url, None)).mapping)
+    assert await ids(collection, tree.TextConstraint(bucket="any", text="fiji roads torn")) == ["A/1"]
+    item = await collection.item("A/1")
+    await collection.close()
+    assert collection.has_datestamps and item.footprints[0].crosses_180 and str(item.dates[0]) == "1987"
+
+
+def test_check_reads_the_files_that_serve_needs(tmp_path):
+    (tmp_path / "bad.passwords").write_text("no hash here")
+    (tmp_path / "gateway.toml").write_text(
+        '[server]\ncertificate = "lost.pem"\n[gatekeepers.staff]\ntype = "password"\nfile = "bad.passwords"'
+    )
+    passwords, certificate = checked(tmp_path, "fault", 1)
+    assert "bad.passwords" in passwords and "lost.pem" in certificate
+
+
 async def test_other_addresses_are_not_probed():
     assert await SqlSettings.probe("http://127.0.0.1:1/oai", None) is None
 
