@@ -44,14 +44,15 @@ US.IN Ind; US.KS Kan, Kans; US.MA Mass; US.MI Mich; US.MN Minn; US.MS Miss; US.M
 US.NV Nev; US.NM N Mex; US.ND N Dak; US.OK Okla; US.OR Ore, Oreg; US.PA Penn, Penna; US.SD S Dak;
 US.TN Tenn; US.TX Tex; US.WA Wash; US.WV W Va; US.WI Wis, Wisc; US.WY Wyo; GB UK, Gt Brit; PG PNG; AE UAE;
 CA.AB Alta; CA.MB Man; CA.NL Nfld; CA.NT NWT; CA.ON Ont; CA.PE PEI; CA.QC Que; CA.SK Sask;
-AU.QLD Qld; AU.SA S Aust; AU.TAS Tas; AU.VIC Vic; GB.ENG Eng; GB.SCT Scot; GB.NIR N Ireland
+AU.QLD Qld; AU.SA S Aust; AU.TAS Tas; AU.VIC Vic; GB.ENG Eng; GB.SCT Scot; GB.NIR N Ireland;
+CD DRC; geonames-5128581 NYC
 """
 OTHER_NAMES = {
     "US": ["USA", "US"], "GB": ["Great Britain", "Britain"], "MM": ["Burma"], "CZ": ["Czech Republic"],
     "RU": ["Russian Federation"], "TR": ["Turkey", "Türkiye"], "SZ": ["Swaziland"], "CV": ["Cape Verde"],
     "TL": ["East Timor"], "VA": ["Vatican City"], "KR": ["Korea (South)"], "KP": ["Korea (North)"],
     "CD": ["Congo (Democratic Republic)"], "CG": ["Congo (Brazzaville)"],
-    "FM": ["Micronesia (Federated States)"],
+    "FM": ["Micronesia (Federated States)"], "NL": ["Holland"], "MK": ["Macedonia"],
     "VI": ["Virgin Islands of the United States", "United States Virgin Islands"],
 }  # fmt: skip
 # Divisions that catalogues name instead of their countries. GeoNames' code for each is that of the town

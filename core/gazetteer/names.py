@@ -30,6 +30,12 @@ _INVERTED = re.compile(
 _SURROUNDINGS = re.compile(
     r"\s+(?:metropolitan area|suburban area|region|area|quadrangle|and vicinity)$", re.IGNORECASE
 )
+_WITH_KIND = re.compile(
+    r"(?:the )?(?:(state|republic|province|city|town|village|county) of )?(?:the )?(.+?)"
+    r"(?: (state|province|city))?",
+    re.IGNORECASE,
+)
+_ZIP_CODE = re.compile(r",? \d{5}(?:-\d{4})?(?=,|$)")
 _KINDS = frozenset(
     {"state", "republic", "country", "province", "city", "town", "village", "township", "county"}
 )
@@ -91,11 +97,23 @@ def readings(text: str) -> Iterator[Reading]:
         yield Reading(bare, within, kind)
 
 
-def unpunctuated(text: str) -> Iterator[Reading]:
-    """For "Springfield Ohio"."""
-    words = text.split()
+def informal(text: str) -> Iterator[Reading]:
+    """What people type and cataloguers do not: "the Netherlands", "Ohio State", "Xenia Ohio USA 45385"."""
+    if (bare := _ZIP_CODE.sub("", text)) != text:
+        yield from readings(bare)
+    name, within, kind = _taken_apart(bare)
+    if (parts := _WITH_KIND.fullmatch(name)) and parts[2] != name:
+        yield Reading(parts[2], within, (parts[1] or parts[3] or kind).lower())
+    once = list(_last_words_apart(Reading(name, within, kind)))
+    yield from once
+    for reading in once:
+        yield from _last_words_apart(reading)
+
+
+def _last_words_apart(reading: Reading) -> Iterator[Reading]:
+    words = reading.name.split()
     for count in range(min(3, len(words) - 1), 0, -1):
-        yield Reading(" ".join(words[:-count]), (" ".join(words[-count:]),))
+        yield Reading(" ".join(words[:-count]), (" ".join(words[-count:]), *reading.within), reading.kind)
 
 
 def _taken_apart(text: str) -> Reading:

@@ -72,7 +72,7 @@ class Gazetteer:
             return found
         if place := await self.identified(text):
             return Resolution(place)
-        if found := await self.find(names.unpunctuated(text)):
+        if found := await self.find(names.informal(text)):
             return found
         raise UnknownPlace(text, (await self._alike(text))[:_MOST_OFFERED])
 
@@ -205,5 +205,9 @@ class Gazetteer:
                         by_key.setdefault(name_key(place.name), []).append(place)
         closest = get_close_matches(key, by_key, 2 * _MOST_OFFERED, _LIKENESS)
         places = [each.place for close in closest for each in ranked(by_key[close], close.__eq__)]
+        # A suggestion shows its first name: Köln is no answer to "Calfornia", though it is Colonia too.
+        places = [each for each in places if name_key(each.name) in closest] or places
+        # "Korea" and "Newfoundland" begin the names of areas.
+        places[:0] = [each for each in self._built_in.beginning(key, _MOST_OFFERED) if each.area]
         places = list({each.identifier: each for each in places}.values())
         return sorted(places, key=lambda each: not any(lies_in(each, outer) for outer in around))

@@ -29,8 +29,8 @@ from crosswalks.spreadsheets.rows import RowReader
 
 _LISTS = """
 name, place name, feature name, toponym, title, label, nom, nombre, nome, naam, place, city, town
-other name, alternate name, alternative name, alt name, variant name, variant, alias, ascii name
-former name, old name, historic name, historical name
+other name, alternate name, alternative name, alt name, variant name, variant, alias, ascii name, name alt
+former name, old name, historic name, historical name, name old
 proposed name
 language, lang
 status, place status
@@ -52,6 +52,7 @@ SCHEMES = {
     "wikidata": "Wikidata",
     "tgnid": "TGN",
 }
+_LEVELS = ("country", "state", "county")
 _NAME_STATUSES = {"other name": "", "former name": entries.FORMER, "proposed name": entries.PROPOSED}
 _STATUSES = {
     entries.CURRENT: ("current", "active", "extant", "existing"),
@@ -149,7 +150,7 @@ def _take_own(prefix: str, texts: Mapping[str, Sequence[str]], draft: Draft) -> 
     for field, text, _ in cells("code", several=True):
         scheme, _, code = text.rpartition(":")
         values.append(Value(Bucket.IDENTIFIERS, field, Identifier(code.strip(), scheme.strip())))
-    _add_parents([each[:2] for meaning in ("country", "state", "county") for each in cells(meaning)], draft)
+    _add_parents([(level, field, text) for level in _LEVELS for field, text, _ in cells(level)], draft)
     for field, text, _ in cells("part of", several=True):
         if area := _area_named(text, ""):
             values += lines.surroundings(field, area)
@@ -177,10 +178,10 @@ def _add_type(field: str, text: str, draft: Draft) -> None:
         draft.values.append(Value(Bucket.SUBJECT_TEXT, field, f"Type: {text}", Role.NOTE))
 
 
-def _add_parents(broadest_first: list[tuple[str, str]], draft: Draft) -> None:
+def _add_parents(broadest_first: list[tuple[str, str, str]], draft: Draft) -> None:
     area, area_field, others = "", "", []
-    for field, text in broadest_first:
-        if inner := _area_named(text, area, is_country="country" in field):
+    for meaning, field, text in broadest_first:
+        if inner := _area_named(text, area, meaning):
             area, area_field = inner, field
         else:
             others.append(Value(Bucket.ASSIGNED_TERMS, field, text, Role.PLACE))
@@ -188,12 +189,14 @@ def _add_parents(broadest_first: list[tuple[str, str]], draft: Draft) -> None:
 
 
 @lru_cache(maxsize=10_000)
-def _area_named(text: str, within: str, *, is_country: bool = False) -> str:
+def _area_named(text: str, within: str, level: str = "") -> str:
     """The code of the one built-in area of that name, if there is just one."""
     known, key = built_in(), name_key(text)
     places = [*known.named(key), *(known.named(f"{key}county") if "." in within else ())]
-    places += known.abbreviated(key) if within or is_country else ()
+    places += known.abbreviated(key) if within or level else ()
     areas = {each.area for each in places if each.area and (not within or within in each.parents)}
-    if is_country:
-        areas = {each for each in areas if "." not in each}
+    if level:
+        # As a state, Georgia and CA are in the United States.
+        at_level = {each for each in areas if each.count(".") == _LEVELS.index(level)}
+        areas = at_level if at_level or level == "country" or len(key) <= 3 else areas
     return areas.pop() if len(areas) == 1 else ""

@@ -30,6 +30,9 @@ SOURCE_THESAURI = (entries.GNIS_CLASSES, entries.GEONAMES_CODES)
 _NOTHING = tree.Or(())
 # Names that are read to test a pattern with a `*` in its middle.
 _MOST_TESTED = 20_000
+# A pattern with no three letters in a row, such as `s*`, fits too many of a large gazetteer's words.
+_LOOSE = re.compile(r"(?!.*[a-z0-9]{3})(?=.*[*?])(?=.*[^* ])[a-z0-9*? ]+")
+_MOST_FOR_LOOSE = 100_000
 
 
 def children(element: Element) -> list[Element]:
@@ -122,6 +125,12 @@ class Translator:
     async def _pattern(self, text: str) -> tree.Query:
         """Here a `*` may stand for several words, while in a bucket query it stays within one."""
         pattern = " ".join(token for word in query_words(text, masked=True) for token in word)
+        if _LOOSE.fullmatch(pattern) and await self._source.size() > _MOST_FOR_LOOSE:
+            raise LimitExceeded(
+                f"the pattern {text[:80]!r} needs three letters in a row, since the gazetteer has more than "
+                f"{_MOST_FOR_LOOSE:,} entries",
+                text,
+            )
         pieces = pattern.split("*")
         last = len(pieces) - 1
         parts = [

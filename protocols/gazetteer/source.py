@@ -11,7 +11,7 @@ from core.gazetteer.loaded import Loaded, gazetteer_for
 from core.gazetteer.searching_built_in import search_built_in
 from core.items import Item
 from core.library import GAZETTEER, Library
-from core.query import Query, check_query
+from core.query import Everything, Query, check_query
 from core.search import Search
 
 _PAGE = 500
@@ -25,6 +25,7 @@ class EntrySource:
         self.caller = caller
         self.collection = collection
         self._items: dict[str, Item | None] = {}
+        self._size: int | None = None
 
     @classmethod
     async def open(cls, library: Library, caller: Caller) -> "EntrySource":
@@ -38,6 +39,11 @@ class EntrySource:
 
     def has(self, bucket: str) -> bool:
         return self.collection is None or bucket in self.collection.buckets
+
+    async def size(self) -> int:
+        if self._size is None:
+            self._size = (await self.search(Everything(), 0))[0]
+        return self._size
 
     async def search(self, query: Query, most: int) -> tuple[int, list[Item]]:
         """The number of matching entries, and the first of them."""

@@ -118,6 +118,15 @@ async def test_an_entry_without_a_location_has_no_footprint(client, store, tmp_p
     assert await found(client, region("overlaps", "-1,-1 1,1")) == set()
 
 
+async def test_a_large_gazetteer_refuses_a_loose_pattern(client, monkeypatch):
+    monkeypatch.setattr("protocols.gazetteer.queries._MOST_FOR_LOOSE", 4)
+    for pattern in ("q*", "*n", "q? c*"):
+        root = await ask(client, query(named(pattern, "matches-pattern")))
+        assert "three letters in a row" in at(root, "//g:description")[0].text
+    for pattern, ids in (("qui*k", "3"), ("*", "12345"), ("q", ""), ("北*", "")):
+        assert await found(client, named(pattern, "matches-pattern")) == set(ids)
+
+
 async def test_download_and_too_many_results(store, tmp_path, aiohttp_client):
     load_places(store, tmp_path)
     site = guarded_site(store, tmp_path, "[limits]\npage_records = 2")

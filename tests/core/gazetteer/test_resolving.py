@@ -46,6 +46,16 @@ SPRINGFIELD = "Springfield, Ohio, United States"
         ("Georgia (Republic)", "Georgia"),
         ("MÜNCHEN", "Munich, Germany"),
         ("Singapore", "Singapore"),
+        ("The Netherlands", "Netherlands"),
+        ("Holland", "Netherlands"),
+        ("Holland, MI", "Holland, Michigan, United States"),
+        ("NYC", "New York City, New York, United States"),
+        ("Republic of Ireland", "Ireland"),
+        ("Washington State", "Washington, United States"),
+        ("State of Georgia", "Georgia, United States"),
+        ("City of Springfield, Ohio", SPRINGFIELD),
+        ("Springfield Ohio USA", SPRINGFIELD),
+        ("Springfield, OH 45501-1234", SPRINGFIELD),
         ("US.OH", "Ohio, United States"),
     ],
 )
@@ -100,6 +110,14 @@ def test_an_unknown_place_is_an_error_with_suggestions(text):
     with pytest.raises(UnknownPlace, match="did you mean 'Springfield, ") as raised:
         resolve_built_in(text)
     assert raised.value.suggestions[0].name == "Springfield"
+
+
+def test_suggestions_look_like_what_was_typed():
+    with pytest.raises(UnknownPlace, match="'South Korea' or 'North Korea'"):
+        resolve_built_in("Korea")
+    with pytest.raises(UnknownPlace, match="did you mean 'California") as raised:
+        resolve_built_in("Calfornia")
+    assert "Köln" not in str(raised.value)
 
 
 @settings(max_examples=150)

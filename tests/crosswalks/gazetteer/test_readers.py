@@ -86,6 +86,20 @@ def test_a_spreadsheet_of_places(read):
     assert place(old).status == "former" and not any(each.notices for each in records)
 
 
+def test_a_state_needs_no_country_and_alt_is_no_language(read):
+    rows = ["A,Aa,OH", "B,,Georgia", "C,,CA", "D,,WA", "E,,DE"]
+    records = read("NAME,NAME_ALT,state,lat,lon\n" + "".join(f"{row},1,1\n" for row in rows), "gazetteer_csv")
+    # WA is in Australia too.
+    assert [place(each).parents[:1] for each in records] == [
+        ("US.OH",),
+        ("US.GA",),
+        ("US.CA",),
+        (),
+        ("US.DE",),
+    ]
+    assert [v.bucket for v in records[0].description.values if "Aa" in repr(v.data)] == ["adl:titles"]
+
+
 def test_geojson_of_places(read):
     shape = {"type": "Polygon", "coordinates": [[[0, 0], [2, 0], [1, 2], [0, 0]]]}
     properties = {"NAME": "Quill Park", "alt_name": ["The Quill"], "type": "park", "part of": "7"}
