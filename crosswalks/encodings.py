@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from typing import IO
+from unicodedata import category
 
 from core.errors import GatewayError
 from crosswalks.rules import Warn
@@ -22,8 +23,18 @@ _MARKS = (
 _SUPERSETS = {"iso8859-1": "cp1252", "iso8859-9": "cp1254", "gb2312": "gb18030", "shift_jis": "cp932"}
 # The first of equally likely pages wins.
 _LATIN_PAGES = ("cp1252", "cp1250", "mac-roman", "cp850", "iso8859-2")
-_OTHER_PAGES = ["cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874"]
-_OTHER_PAGES += ["cp932", "euc_jp", "gb18030", "big5", "cp949"]
+_ALPHABET_PAGES = ["cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874"]
+_EAST_ASIAN_PAGES = ["gb18030", "big5", "cp932", "euc_jp", "cp949"]
+# Each national standard lists its everyday characters first: under these lead bytes.
+_FIRST_LEVELS = {
+    "gb18030": ("gb2312", 0xB0, 0xD7),
+    "big5": ("big5", 0xA4, 0xC6),
+    "cp932": ("euc_jp", 0xA4, 0xCF),
+    "euc_jp": ("euc_jp", 0xA4, 0xCF),
+}
+# With fewer, the detector has too little to count.
+_FEW_BYTES = 200
+_KANA = re.compile("[ぁ-ヶ]")
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
 _WORD_WITH_HIGH_BYTE = re.compile(rb"[A-Za-z]{0,20}+[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
@@ -159,13 +170,44 @@ def _likeliest_page(sample: bytes) -> str:
     runs = [len(run) for word in words for run in _HIGH_RUN.findall(word)]
     # Accented letters stand alone or in pairs among plain ones. In other scripts, whole words are high bytes.
     if sum(run for run in runs if run > 2) * 2 > sum(runs):
-        from charset_normalizer import from_bytes
-
         telling = b"\n".join(line for line in sample.splitlines() if not line.isascii())
-        best = from_bytes(telling, cp_isolation=_OTHER_PAGES, preemptive_behaviour=False).best()
-        if best:
-            return codecs.lookup(best.encoding).name
+        guess = _detected(telling, [*_ALPHABET_PAGES, *_EAST_ASIAN_PAGES])
+        if guess in _EAST_ASIAN_PAGES and sum(runs) < _FEW_BYTES:
+            guess = _east_asian_page(telling, guess) or _detected(telling, _ALPHABET_PAGES) or guess
+        if guess:
+            return guess
     return min(_LATIN_PAGES, key=lambda page: sum(_oddness(word.decode(page, "replace")) for word in words))
+
+
+def _detected(sample: bytes, pages: list[str]) -> str:
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=pages, preemptive_behaviour=False).best()
+    return codecs.lookup(best.encoding).name if best else ""
+
+
+def _east_asian_page(sample: bytes, guess: str) -> str:
+    """The first page in which the text is of everyday characters. They all use much the same bytes."""
+    texts = {page: sample.decode(page, "replace") for page in _EAST_ASIAN_PAGES}
+    japanese = [page for page in ("cp932", "euc_jp") if page == guess or _KANA.search(texts[page])]
+    for page in ("cp949", *japanese, *_EAST_ASIAN_PAGES):
+        letters = [each for each in texts[page] if not each.isascii() and category(each)[0] in "LC"]
+        common = sum(_is_common(each, page) for each in letters)
+        if "\ufffd" not in texts[page] and common >= 0.75 * len(letters) > 0:
+            return page
+    return ""
+
+
+def _is_common(letter: str, page: str) -> bool:
+    if page == "cp949":
+        # Most syllables have no doubled first consonant, and end in a vowel or one of six consonants.
+        initial, rest = divmod(ord(letter) - ord("가"), 21 * 28)
+        return (
+            0 <= initial < 19 and initial not in (1, 4, 8, 10, 13) and rest % 28 in (0, 1, 4, 8, 16, 17, 21)
+        )
+    standard, first, last = _FIRST_LEVELS[page]
+    code = letter.encode(standard, "ignore")
+    return len(code) == 2 and first <= code[0] <= last
 
 
 def _oddness(word: str) -> int:

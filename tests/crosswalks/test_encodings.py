@@ -81,3 +81,19 @@ def test_what_is_not_a_text_encoding_is_refused(name):
 @given(st.binary(max_size=200), st.sampled_from(["", "utf-8", "cp1252", "shift_jis", "utf-16"]))
 def test_any_bytes_give_text_that_can_be_stored(data, declared):
     assert both_ways(data, declared)[0].encode() is not None
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("gbk", "北京 黄河 南京市 北京市地图 广州,深圳,珠海 云南省地质图"),
+        ("cp949", "서울 제주도 부산광역시 벚꽃길,서울특별시,대한민국"),
+        ("euc_jp", "東京都の地図 さっぽろ"),
+        ("big5", "香港地形圖"),
+        ("cp1251", "Москва"),
+    ],
+)
+def test_a_few_words_are_enough_to_tell_pages_apart(encoding, names):
+    for name in names.split():
+        text = f"name,lat,lon\n{name},39.9,116.4\n"
+        assert decode(text.encode(encoding), lambda warning: None) == text
