@@ -39,6 +39,7 @@ _RANGE = {
 }
 _DATESTAMP = r"(last_?|date_?)?(modified|updated?|changed|edited)(_?(at|on|date|time))?|datestamp|mtime"
 _DATE = r"(^|_)date|date$|ed_(on|at)$|^(flown|issued)$"
+_PUBLISHED = r"(^|_)(pub|issue)"
 _LINKS = {"thumbnail": r"thumb|preview|browse", "download": r"download", "page": r"(^|_)(url|uri|link|href)$"}
 # The first whose words are in a column's name, or else in its table's.
 _MEANINGS: list[tuple[str, Entry]] = [
@@ -217,10 +218,11 @@ def _entry(name: str, kind: str, topic: str) -> Entry | None:
         return {"bucket": "geographic-locations", "paradigm": "postgis"}
     if re.fullmatch(_DATESTAMP, name) or re.search("created|(^|_)id$", name):
         return None
-    if re.search(r"(^|_)(year|yr)", name):
-        return {"bucket": "dates", "paradigm": "year"}
+    dates = {"bucket": "dates"} | ({"role": "published"} if re.search(_PUBLISHED, name) else {})
+    if re.search(r"(^|_)(year|yr)|year$", name):
+        return dates | {"paradigm": "year"}
     if re.match("date|timestamp", kind) or re.search(_DATE, name):
-        return {"bucket": "dates", "paradigm": "date"}
+        return dates | {"paradigm": "date"}
     if "scale" in name and (not kind or re.search(_NUMBER_TYPE, kind)):
         return {"bucket": "scale", "paradigm": "number"}
     if not re.search(_TEXT_TYPE, kind):

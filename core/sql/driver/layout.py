@@ -16,7 +16,13 @@ from core.sql.model import Binding, Lane, Model, Rows
 from core.sql.templates import UNTYPED, Sql
 from core.values import Role
 
-_USUAL_ROLES = {Bucket.TITLES: Role.TITLE, Bucket.ORIGINATORS: Role.CREATOR, Bucket.DATES: Role.CONTENT}
+_USUAL_ROLES = {
+    Bucket.TITLES: Role.TITLE,
+    Bucket.ORIGINATORS: Role.CREATOR,
+    Bucket.DATES: Role.CONTENT,
+    Bucket.ASSIGNED_TERMS: Role.TOPIC,
+    Bucket.SUBJECT_TEXT: Role.NOTE,
+}
 
 
 class LinkBinding(NamedTuple):
@@ -138,7 +144,11 @@ class _Fitter:
             )
         selector = self._column(tables, spec.selector)
         lanes = (
-            Lane(each.field, each.role or spec.role, self._dialect.equals(selector, [each.when]))
+            Lane(
+                each.field,
+                role if each.role is None else each.role,
+                self._dialect.equals(selector, [each.when]),
+            )
             for each in spec.fields
         )
         return Binding(rows, paradigm, tuple(lanes), spec.searchable)

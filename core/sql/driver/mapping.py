@@ -60,7 +60,8 @@ class RowsSpec(Struct, frozen=True, kw_only=True):
 class FieldSpec(Struct, frozen=True):
     when: Scalar
     field: str
-    role: str = ""
+    # Left out, it is the entry's. Empty, there is none.
+    role: str | None = None
 
 
 class BucketSpec(RowsSpec, frozen=True, kw_only=True):

@@ -146,7 +146,7 @@ async def test_a_drafted_mapping_works(tmp_path, kind):
 async def test_a_draft_sees_through_spaces_and_capitals(tmp_path):
     script = """
         CREATE TABLE "Map Sheets" ("Sheet No." TEXT PRIMARY KEY, mapTitle TEXT, "W Long", "E Long", "N Lat",
-            "S Lat", "Surveyed On" TEXT, "Last Modified" TEXT, "Notes: general" TEXT);
+            "S Lat", "Pub Date" TEXT, "Last Modified" TEXT, "Notes: general" TEXT);
         CREATE TABLE subjects (id INTEGER PRIMARY KEY, heading TEXT);
         CREATE TABLE "is-about" (sheet TEXT REFERENCES "Map Sheets", subject INT REFERENCES subjects);
         INSERT INTO "Map Sheets" VALUES ('A/1', 'Fiji', 177, '-178', -16, -19, '1987', '2021-01-02', 'torn');
@@ -158,7 +158,29 @@ async def test_a_draft_sees_through_spaces_and_capitals(tmp_path):
     assert await ids(collection, tree.TextConstraint(bucket="any", text="fiji roads torn")) == ["A/1"]
     item = await collection.item("A/1")
     await collection.close()
+    assert [each.role for each in item.description.values if each.bucket == "adl:dates"] == ["published"]
     assert collection.has_datestamps and item.footprints[0].crosses_180 and str(item.dates[0]) == "1987"
+
+
+async def test_a_value_with_no_role_has_its_buckets_usual_one(folder):
+    mapping = """
+        items = { table = "photos", id = "id" }
+        [[buckets]]
+        bucket = "assigned-terms"
+        paradigm = "like"
+        column = "title"
+        [[buckets]]
+        bucket = "originators"
+        paradigm = "like"
+        column = "title"
+        selector = "id"
+        fields = [{ when = 1, field = "photos:first" }]
+    """
+    collection = collection_over(f"sqlite:///{folder}/photos.sqlite", mapping)
+    for bucket, role in (("adl:assigned-terms", "topic"), ("adl:originators", "creator")):
+        query = tree.TextConstraint(bucket=bucket, text="slough", roles=frozenset({role}))
+        assert await ids(collection, query) == ["1"]
+    await collection.close()
 
 
 def test_check_reads_the_files_that_serve_needs(tmp_path):
