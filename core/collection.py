@@ -77,6 +77,10 @@ class Hits(ABC):
         """Commonest first."""
         raise UnsupportedQuery("these hits have no facets")
 
+    async def facet_with(self, others: "Sequence[Hits]", wanted: Facet) -> list[TermCount] | None:
+        """The facet of these hits and the others together, if they can be counted in one go."""
+        return None
+
 
 class About(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """What a person has said of a collection."""
@@ -127,6 +131,10 @@ class Collection(ABC):
 
     async def close(self) -> None:  # noqa: B027 (most hold nothing)
         """Let go of connections."""
+
+    def source_fields(self) -> set[tuple[str, str]]:
+        """Each field that a query may drill down to, with its bucket, if they are known without asking."""
+        return set()
 
     def check_buckets(self, query: Query) -> None:
         for constraint in constraints(query):

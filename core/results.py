@@ -136,6 +136,8 @@ class ResultSet:
         A term that is among the commonest of no one collection is not considered.
         """
         answered = [each.hits for each in self.outcomes if each.hits and each.salvaged is None]
+        if len(answered) > 1 and (together := await answered[0].facet_with(answered[1:], wanted)) is not None:
+            return together
         found = await asyncio.gather(*(hits.facet(wanted) for hits in answered), return_exceptions=True)
         lists = {hits: each for hits, each in zip(answered, found, strict=True) if isinstance(each, list)}
         for error in found:

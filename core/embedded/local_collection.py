@@ -5,13 +5,12 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-import tantivy
 from sqlalchemy import bindparam, select
 
 from core.buckets import COMMON_TYPES, CORE_TYPES, BucketType
 from core.collection import Collection, Hit, Hits, Sketch
 from core.embedded.database import Database
-from core.embedded.index import facet_columns, term_lists
+from core.embedded.index import facets, term_lists
 from core.embedded.index.files import Snapshot
 from core.embedded.index.finding import Finding
 from core.embedded.index.paging import HitList
@@ -96,12 +95,8 @@ class LocalCollection(Collection):
         with self._database.connection() as connection:
             return [each.number for each in reads.stored(connection, self.id, local_ids).values()]
 
-    def facet(self, hits: tantivy.Query, wanted: Facet, kind: BucketType) -> list[TermCount]:
-        has_column = facet_columns.has_column(wanted)
-        terms = facet_columns.facet(self.snapshot, hits, wanted, kind) if has_column else None
-        if terms is None:
-            terms = term_lists.facet(self.snapshot, self.id, hits, wanted, kind)
-        return spelled(self, wanted, terms) if kind is BucketType.TEXTUAL else terms
+    def source_fields(self) -> set[tuple[str, str]]:
+        return {(lane.field, lane.bucket) for lane in self.lanes}
 
     def local_ids(self, numbers: Sequence[int]) -> list[str]:
         found: dict[int, str] = {}
@@ -191,11 +186,23 @@ class _LocalHits(Hits):
         return _LocalHits(self._collection, self._finding, replace(self._search, sort=tuple(keys)))
 
     async def facet(self, wanted: Facet) -> list[TermCount]:
-        collection = self._collection
-        kind = collection.bucket_type(
-            wanted.bucket, BucketType.TEXTUAL, BucketType.HIERARCHICAL, BucketType.IDENTIFICATION
+        kinds = (BucketType.TEXTUAL, BucketType.HIERARCHICAL, BucketType.IDENTIFICATION)
+        kind = self._collection.bucket_type(wanted.bucket, *kinds)
+        return await asyncio.to_thread(lambda: facets.of_one(self._part(), wanted, kind))
+
+    async def facet_with(self, others: Sequence[Hits], wanted: Facet) -> list[TermCount] | None:
+        snapshot = self._collection.snapshot
+        own = [
+            each for each in others if isinstance(each, _LocalHits) and each._collection.snapshot is snapshot
+        ]
+        if len(own) < len(others):
+            return None
+        return await asyncio.to_thread(
+            lambda: facets.from_columns([each._part() for each in (self, *own)], wanted)
         )
-        return await asyncio.to_thread(lambda: collection.facet(self._finding.compiled(), wanted, kind))
+
+    def _part(self) -> facets.Part:
+        return facets.Part(self._collection, self._finding.compiled(), self.total)
 
     async def identifiers(self, hits: Sequence[Hit]) -> list[str]:
         local_ids = await asyncio.to_thread(self._collection.local_ids, [hit.key for hit in hits])

@@ -53,6 +53,9 @@ class PostgresCollection(Collection):
         )
         self.view = View(row, change, lanes, database)
 
+    def source_fields(self) -> set[tuple[str, str]]:
+        return {(lane.field, lane.bucket) for lane in self.view.lanes if lane != OVERFLOW}
+
     async def search(self, search: Search) -> Hits:
         return await self.view.read(
             lambda reading: _Hits(self, reading, _exact(reading, search.query), search)

@@ -156,9 +156,8 @@ def _operators() -> dict[str, tuple[str, list[str]]]:
 
 def _source_fields(collections: Sequence[Collection], buckets: list[str]) -> dict[str, tuple[str, list[str]]]:
     """Those that have values in the library's own index, each with its label and the buckets that see it."""
-    lanes = (lane for each in collections for lane in getattr(each, "lanes", ()))
     fields: dict[str, tuple[str, list[str]]] = {}
-    for name, filled in sorted({(lane.field, lane.bucket) for lane in lanes}):
+    for name, filled in sorted({pair for each in collections for pair in each.source_fields()}):
         local = name.partition(":")[2]
         label = name if field_name(name) == local else f"{field_name(name)} ({name})"
         seen_by = [each for each in buckets if filled in searched_buckets(each)]

@@ -11,7 +11,7 @@ from core import ranking
 from core.access import OPERATOR
 from core.buckets import Bucket
 from core.collection import Sketch
-from core.embedded.index import compiler, files
+from core.embedded.index import compiler, facet_columns, files
 from core.embedded.index.places import blocks, columns, polygons, ranked
 from core.embedded.store import EmbeddedStore
 from core.errors import InvalidQuery
@@ -181,8 +181,9 @@ async def test_a_sample_is_of_the_hits_and_whole_when_they_are_few(scattered):
     assert set(few) <= set(wanted)
 
 
-@pytest.mark.parametrize("limit", [1, 3])
-async def test_facets_from_columns_equal_those_from_terms(store, limit):
+@pytest.mark.parametrize(("limit", "few_hits"), [(1, 0), (3, 0), (3, 1_000)])
+async def test_facets_from_columns_equal_those_from_terms(store, monkeypatch, limit, few_hits):
+    monkeypatch.setattr(facet_columns, "_FEW_HITS", few_hits)
     random = Random(5)
     for part in range(3):
         put(

@@ -1,5 +1,6 @@
 """Chooses how one search of one collection is counted and ordered."""
 
+import threading
 from collections.abc import Sequence
 from functools import partial
 
@@ -24,12 +25,14 @@ class Finding:
         self._snapshot = collection.snapshot
         self._query = query
         self._compiler = Compiler(collection, turns, plain_words_only=plain_words_only)
+        self._compiling = threading.Lock()
         self._compiled: tantivy.Query | None = None
 
     def compiled(self) -> tantivy.Query:
         """It may block, the first time. A search that is ranked by place often does without."""
-        if self._compiled is None:
-            self._compiled = self._compiler.compile(self._query)
+        # The facets of a page all ask at once.
+        with self._compiling:
+            self._compiled = self._compiled or self._compiler.compile(self._query)
         return self._compiled
 
     def best(self, search: Search) -> Best:

@@ -31,6 +31,8 @@ def spelled(collection: Searched, wanted: Scan | Facet, terms: list[TermCount]) 
             every((anywhere, members_of(collection.id))), 1, count=False
         ).hits:
             addresses[key] = hits[0][1]
+        else:
+            known[key] = key
     numbers: Any = snapshot.column(layout.NUMBER, list(addresses.values()))
     distinct = sorted(set(numbers))
     items = dict(zip(distinct, collection.numbered_items(distinct), strict=True))
