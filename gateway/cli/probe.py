@@ -1,6 +1,7 @@
 """`adl-gateway probe`."""
 
 import asyncio
+import os
 import re
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -38,6 +39,9 @@ def probe(
     from protocols.http_exchange import Unreachable
 
     settings = read_config(config)
+    # Otherwise `maps.db` would be looked up as a host.
+    if os.path.isfile(url):  # noqa: PTH113 (Path raises for a very long address)
+        url = f"sqlite:///{url}"
     kinds = [OAI] if set_spec or prefix else types_to_try(url)
     with options.as_wrong_use():
         if OAI in kinds:

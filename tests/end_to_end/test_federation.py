@@ -260,6 +260,7 @@ def test_probe_drafts_a_mapping_that_works_as_pasted(tmp_path):
             "create table sheets (id integer primary key, title text); insert into sheets values (1, 'A map')"
         )
     printed = command("probe", f"sqlite:///{tmp_path}/sheets.db").stdout
+    assert command("probe", f"{tmp_path}/sheets.db").stdout == printed
     mapping, block = re.search(
         r"beside the configuration:\n(.*)# For gateway.toml:(.*)", printed, re.S
     ).groups()
