@@ -24,8 +24,6 @@ _MODULES = (
     "sql_driver",
     "web",
     "discovery",
-    "discovery_accuracy",
-    "derived_footprints",
 )
 # These build millions of items, and run only when named.
 _LARGE = ("scale", "postgres", "gazetteer")

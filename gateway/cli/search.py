@@ -90,7 +90,8 @@ def search(
                 say(f"place: {found}")
             parts = [query] if query != Everything() else []
             located = all_of([*parts, found.place.constraint(relation)] if found else parts)
-            wanted = await _wanted(site, written, located, tuple(collection or ()))
+            names = tuple(name for given in collection or () for name in given.split(","))
+            wanted = await _wanted(site, written, located, names)
             wanted = replace(wanted, merge_duplicates=merge_duplicates or wanted.merge_duplicates)
             if ranker:
                 wanted = replace(wanted, ranker=ranker, sort=())
