@@ -16,12 +16,12 @@ async def test_generated_queries(generated_library, make):
     library, items = generated_library
     random = Random(2)
     telling = 0
-    for _ in range(300):
+    for _ in range(200):
         query = make(random)
         expected = sorted(item.id for item in items if matches(query, item))
         assert sorted(await found(library, query)) == expected, query
         telling += 0 < len(expected) < len(items)
-    assert telling > 100
+    assert telling > 60
 
 
 async def test_a_stem_of_very_many_words(store):

@@ -231,7 +231,7 @@ async def test_a_moved_library_is_the_same_to_its_harvesters(store, url, aiohttp
 
     async def get(client, **arguments):
         return re.sub(
-            "<responseDate>.*</request>", "", await (await client.get("/oai", params=arguments)).text()
+            "(?s)<responseDate>.*?</request>", "", await (await client.get("/oai", params=arguments)).text()
         )
 
     before = await aiohttp_client(provider_application(old))

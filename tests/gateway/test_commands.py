@@ -7,7 +7,7 @@ import socket
 import subprocess
 import time
 from contextlib import suppress
-from urllib.request import urlopen
+from urllib.request import Request, urlopen
 
 import pytest
 
@@ -117,8 +117,8 @@ def test_a_load_brings_earlier_items_up_to_a_changed_mapping(tmp_path):
 
 def test_a_running_server_shows_loads_and_deletions(tmp_path):
     def becomes(expected):
-        deadline = time.monotonic() + 30
-        while f"Collections: {expected}\n" not in urlopen(server.url).read().decode():
+        deadline, home = time.monotonic() + 30, Request(server.url, headers={"Accept": "text/plain"})
+        while f"Collections: {expected}\n" not in urlopen(home).read().decode():
             assert time.monotonic() < deadline
             time.sleep(0.05)
 

@@ -206,7 +206,8 @@ async def test_pqf(sru, query, expected):
 def test_every_standard_index_has_a_known_answer():
     asked = " ".join(CLIENTS | BATH | OTHERS | PHOTOS)
     untested = [each.name for each in STANDARD_INDEXES if not any(name in asked for name in each.names)]
-    assert untested == ["cql.resultSetId"]
+    # These two have tests of their own.
+    assert untested == ["cql.resultSetId", "geo.namedPlace"]
 
 
 async def test_every_use_attribute_leads_to_an_index(sru):

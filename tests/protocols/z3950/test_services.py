@@ -159,7 +159,7 @@ async def test_a_database_that_cannot_answer_neither_fails_the_search_nor_passes
         response = await client.search(databases=[b"books", b"remote"])
         assert (response.succeeded, response.hits, response.set_status) == (True, 4, m.SetStatus.SUBSET)
         assert response.notes[0].text.startswith(b"remote was not searched: it does not")
-        assert refused(await client.search(databases=[b"remote"])) == (2, b"it does not answer")
+        assert refused(await client.search(databases=[b"remote"])) == (2, b"remote: it does not answer")
 
 
 async def test_a_set_brings_its_own_records_into_a_search_of_another_database(client):
