@@ -1,7 +1,7 @@
 """A source's lock, its last runs and its password.
 
-They are outside the library's tables so that a failure can be noted while a load has the write lock, and for a
-collection that does not exist yet.
+They are outside the library's tables so that a failure can be noted while a load has the write lock, and
+for a collection that does not exist yet.
 """
 
 from collections.abc import Iterator
