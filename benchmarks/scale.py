@@ -26,6 +26,7 @@ from core.footprints import Box
 from core.words import tokens
 
 _SEARCHES = 200
+_COMMON = 0.05
 _CONTINENTS = [Box(-170, 10, -50, 75), Box(-12, 34, 45, 72), Box(25, -10, 150, 60), Box(-20, -36, 52, 38)]
 
 
@@ -143,16 +144,21 @@ def _load(label: str, records: Path, data: Path) -> None:
     print(f"| {label} | {count:,} | {times} | {max(peak):.0f} | {disk_mib(data):,.0f} |", flush=True)
 
 
-def measure_searches(client: Client, questions: Questions, count: int) -> None:
+def measure_searches(client: Client, questions: Questions, count: int, items: int) -> None:
     print("\n| Search with ten records | Searches | Median, ms | p95, ms | Median hits |\n|" + " --- |" * 5)
     for label, ask in (
         ("Word", questions.word),
         ("Box", questions.box),
-        ("Word and box", questions.word_and_box),
         ("Dates", questions.dates),
         ("Polygon of eight corners", questions.polygon),
     ):
         _report(label, [client.search(ask()) for _ in range(count)])
+    asked = [questions.word_and_box() for _ in range(count)]
+    answers = list(map(client.search, asked))
+    _report("Word and box", answers)
+    with_word = (client.search(query.partition(" and geo.")[0])[1] for query in asked)
+    uncommon = [answer for answer, hits in zip(answers, with_word, strict=True) if hits < _COMMON * items]
+    _report(f"Those of them whose word under {_COMMON:.0%} of the items have", uncommon)
     few = range(count // 10)
     _report("Common word and continent", [client.search(questions.common_word_and_continent()) for _ in few])
     facets = {"facetLimit": "10:dc.type,10:dc.format,10:adl.originators"}
@@ -222,7 +228,7 @@ def main() -> None:
         client, questions = stack.enter_context(closing(Client(port))), Questions(models)
         # Measured as a running server, which has read its columns.
         client.search(questions.polygon())
-        measure_searches(client, questions, searches)
+        measure_searches(client, questions, searches, items)
         measure_last_page(client, items)
         others = {"a slow query": lambda: _slow_queries(port), "a load": lambda: _loading(folder)}
         measure_disturbance(client, questions, searches, others)

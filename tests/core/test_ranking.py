@@ -64,7 +64,7 @@ def scattered(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for module in (blocks, columns, files):
             patch.setattr(module, "BLOCK_ITEMS", 64)
-        patch.setattr(ranked, "FEW_HITS", 150)
+        patch.setattr(ranked, "FEW_HITS", 60)
         patch.setattr(ranked, "_FIRST_TRIED", 5)
         patch.setattr(compiler, "_MOST_LISTED", 40)
         patch.setattr(polygons, "_FEW_BOXES", 0)
@@ -118,9 +118,16 @@ async def test_the_blend_finds_the_best_without_scoring_every_hit(scattered, mon
         tree.And((ROADS, over(Box(-30, -12, random.randint(0, 30), random.randint(0, 20)))))
         for _ in range(10)
     ]
-    quick = [[item.id for item in await ranked_items(library, query)] for query in queries]
+
+    async def orders():
+        found = [
+            (await library.search(OPERATOR, Search(query, ("a",)))).outcomes[0].hits for query in queries
+        ]
+        return [[hit.order for hit in await hits.page(0, hits.total)] for hits in found]
+
+    quick = await orders()
     monkeypatch.setattr(ranked, "FEW_HITS", 10_000)
-    assert quick == [[item.id for item in await ranked_items(library, query)] for query in queries]
+    assert quick == await orders()
     assert min(map(len, quick)) > 100
 
 

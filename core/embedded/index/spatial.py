@@ -25,19 +25,21 @@ def near(region: Box | Polygon) -> list[Query]:
 def _by_edges(relation: Relation, region: Box) -> Query:
     if relation is Relation.OVERLAPS:
         return some(
-            _edges((None, b.east), (None, b.north), (b.west, None), (b.south, None)) for b in region.parts()
+            edges_between((None, b.east), (None, b.north), (b.west, None), (b.south, None))
+            for b in region.parts()
         )
     if relation is Relation.WITHIN:
         return some(
-            _edges((b.west, b.east), (b.south, b.north), (b.west, b.east), (b.south, b.north))
+            edges_between((b.west, b.east), (b.south, b.north), (b.west, b.east), (b.south, b.north))
             for b in region.parts()
         )
     return every(
-        _edges((None, b.west), (None, b.south), (b.east, None), (b.north, None)) for b in region.parts()
+        edges_between((None, b.west), (None, b.south), (b.east, None), (b.north, None))
+        for b in region.parts()
     )
 
 
-def _edges(*bounds: tuple[float | None, float | None]) -> Query:
+def edges_between(*bounds: tuple[float | None, float | None]) -> Query:
     """Lower and upper bounds of the west, south, east and north edges."""
     return every(
         Query.range_query(SCHEMA, edge, FieldType.Float, _unsigned_zero(lower), _unsigned_zero(upper))

@@ -7,17 +7,17 @@ import tantivy
 
 from core import ranking
 from core.collection import Hit
-from core.embedded.index import layout
-from core.embedded.index.clauses import every, numbered, unscored
+from core.embedded.index.clauses import every, numbered, some, unscored
 from core.embedded.index.files import Snapshot
 from core.embedded.index.places.boxes import Floats, Numbers
 from core.embedded.index.places.columns import Selection
+from core.embedded.index.spatial import edges_between
 from core.footprints import Box
 from core.ranking import Ranker
 
 # Up to this many of tantivy's hits are all fetched and scored. Each takes most of a microsecond.
-FEW_HITS = 100_000
-_FIRST_TRIED = 2_000
+FEW_HITS = 60_000
+_FIRST_TRIED = 20_000
 # Areas are kept with single precision.
 _SLACK = 1.001
 
@@ -39,40 +39,59 @@ class PlaceRanking:
         self, query: tantivy.Query, most: int, selection: Selection, count: int
     ) -> tuple[int, list[Hit]]:
         """For those of a query's hits, at `most` so many, that are in the selection."""
-        numbers, relevance = self._fetched(query, most)
+        _, numbers, relevance = self._fetched(query, most)
         boxes, tags = selection.places.look_up(numbers)
         rows = np.flatnonzero(selection.among(numbers, boxes, tags))
         scores = self._scores(relevance[rows], boxes.rows(rows).fits(self._regions))
         return len(rows), self._hits(numbers[rows], scores, count)
 
     def of_many(self, query: tantivy.Query, located: Selection, count: int) -> tuple[int, list[Hit]]:
-        """For all of a query's hits. Those that fit best are tried until no other could beat them.
+        """For all hits. The most relevant and the best-fitting are scored until no other can win.
 
         `located` has at least those hits that have a footprint.
         """
-        total, top = self._snapshot.search(query, 1)
         tried = max(_FIRST_TRIED, 2 * count)
-        while total > FEW_HITS and tried < total // 2:
-            _, candidates, fits = self._best_fitting(located, tried)
-            numbers, scores = self._scored(every((query, unscored(numbered(candidates.tolist())))), tried)
-            unbeaten = self._scores(np.array([top[0][0]]), fits[-1:] if len(fits) == tried else np.zeros(1))
-            if np.count_nonzero(scores >= unbeaten[0]) >= count:
+        while True:
+            total, numbers, relevance = self._fetched(query, tried)
+            scores = self._scored(numbers, relevance)
+            if total <= tried:
+                return total, self._hits(numbers, scores, count)
+            least = relevance.min(keepdims=True)
+            _, fitting, fits = self._best_fitting(located, tried // 4 + 1)
+            best_fit, cut = (fits[:1], fits[-1:]) if len(fits) else np.zeros((2, 1))
+            if np.count_nonzero(scores >= self._scores(least, best_fit)) >= count:
+                return total, self._hits(numbers, scores, count)
+            more_total, more, relevance = self._fetched(every((query, self._at_least(fitting))), tried)
+            numbers, first = np.unique(np.concatenate((numbers, more)), return_index=True)
+            scores = np.concatenate((scores, self._scored(more, relevance)))[first]
+            unseen = self._scores(least, cut if len(fits) > tried // 4 else np.zeros(1))
+            if more_total > tried:
+                unseen = np.maximum(unseen, self._scores(relevance.min(keepdims=True), best_fit))
+            if np.count_nonzero(scores >= unseen) >= count:
                 return total, self._hits(numbers, scores, count)
             tried *= 4
-        return total, self._hits(*self._scored(query, total), count)
 
-    def _scored(self, query: tantivy.Query, most: int) -> tuple[Numbers, Floats]:
-        numbers, relevance = self._fetched(query, most)
-        boxes, _ = self._snapshot.places.look_up(numbers)
-        return numbers, self._scores(relevance, boxes.fits(self._regions))
+    def _at_least(self, numbers: Numbers) -> tantivy.Query:
+        """These items, and others like them. tantivy tests edges far sooner than it takes a list."""
+        numbers = np.sort(numbers)
+        boxes, tags = self._snapshot.places.look_up(numbers)
+        is_single = tags % 2 == 0
+        clauses = [numbered(numbers[~is_single].tolist())]
+        if is_single.any():
+            clauses.append(
+                edges_between(*((float(each.min()), float(each.max())) for each in boxes.rows(is_single)))
+            )
+        return unscored(some(clauses))
 
-    def _fetched(self, query: tantivy.Query, most: int) -> tuple[Numbers, Floats]:
-        """In the order of their numbers."""
-        hits = self._snapshot.searcher.search(query, max(1, most), count=False).hits
-        relevance, addresses = zip(*hits, strict=True) if hits else ((), ())
-        numbers = np.array(self._snapshot.column(layout.NUMBER, list(addresses)), np.int64)
+    def _scored(self, numbers: Numbers, relevance: Floats) -> Floats:
+        return self._scores(relevance, self._snapshot.places.look_up(numbers)[0].fits(self._regions))
+
+    def _fetched(self, query: tantivy.Query, most: int) -> tuple[int, Numbers, Floats]:
+        """The number of hits, and the most relevant in the order of their numbers."""
+        total, relevance, found = self._snapshot.columns(query, max(1, most))
+        numbers = np.array(found, np.int64)
         order = np.argsort(numbers)
-        return numbers[order], np.array(relevance, np.float64)[order]
+        return total, numbers[order], np.array(relevance, np.float64)[order]
 
     def _scores(self, relevance: Floats, fits: Floats) -> Floats:
         words = np.maximum(relevance, ranking.LEAST_RELEVANCE) ** self._ranker.words
