@@ -17,7 +17,7 @@ from core.embedded.index.paging import HitList
 from core.embedded.index.sampling import sketches
 from core.embedded.index.spellings import spelled
 from core.embedded.index.text import stem_of
-from core.embedded.turns import Turns
+from core.embedded.turns import Turns, note_quick_search
 from core.footprints import Box
 from core.items import Item
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount
@@ -68,11 +68,10 @@ class LocalCollection(Collection):
             raise
 
     def search_now(self, search: Search) -> Hits | None:
-        return (
-            self._search(search, _IN_THE_LOOP)
-            if _is_quick(search.query, search.sort, self.snapshot)
-            else None
-        )
+        if not _is_quick(search.query, search.sort, self.snapshot):
+            return None
+        note_quick_search()
+        return self._search(search, _IN_THE_LOOP)
 
     async def revision(self) -> str:
         return await asyncio.to_thread(self._revision)

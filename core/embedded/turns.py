@@ -15,8 +15,20 @@ from core.errors import Unavailable
 _SLOW_SECONDS = 0.05
 # Even while quick searches never stop, a slow one works for so long and then waits at most so long.
 _WORK_SECONDS, _WAIT_SECONDS = 0.004, 0.04
+# A client that has just had an answer is likely to ask again.
+_LINGER_SECONDS = 0.01
 
 _quick: set["Turns"] = set()
+_last_quick = 0.0
+
+
+def note_quick_search() -> None:
+    global _last_quick
+    _last_quick = time.monotonic()
+
+
+def _others_are_busy() -> bool:
+    return bool(_quick) or time.monotonic() < _last_quick + _LINGER_SECONDS
 
 
 class Turns:
@@ -34,6 +46,7 @@ class Turns:
             yield
         finally:
             _quick.discard(self)
+            note_quick_search()
 
     def check(self) -> None:
         if self.cancelled.is_set():
@@ -47,6 +60,6 @@ class Turns:
             self._works_until = now + _SLOW_SECONDS
         elif now > self._works_until and self._may_wait:
             _quick.discard(self)
-            while _quick and time.monotonic() < now + _WAIT_SECONDS:
-                time.sleep(0.002)
+            while _others_are_busy() and time.monotonic() < now + _WAIT_SECONDS:
+                time.sleep(0.004)
             self._works_until = time.monotonic() + _WORK_SECONDS

@@ -106,6 +106,14 @@ def _is_clean(data: bytes, fields: list[bytes]) -> bool:
     return data[:LEADER_BYTES].isascii() and data[:LEADER_BYTES].decode().isprintable()
 
 
+def clean_fields(data: bytes) -> dict[bytes, bytes] | None:
+    """The first field of each tag, undecoded, if the record can be passed on as it is."""
+    parts = _sound_parts(data)
+    if parts is None or not _is_clean(data, parts[1]):
+        return None
+    return dict(zip(parts[0][::-1], parts[1][::-1], strict=True))
+
+
 def parse(source: Source, draft: Draft) -> MarcRecord:
     data, warn = source.data, draft.warn
     parts = _sound_parts(data)

@@ -1,5 +1,6 @@
 """What asn1tools does not do for BER: find where a message ends, and make it safe to decode."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from core.errors import GatewayError
@@ -62,6 +63,7 @@ def contents(encoded: bytes) -> bytes:
     return encoded[start : start + length]
 
 
+@lru_cache(maxsize=8_192)
 def length_octets(length: int) -> bytes:
     if length < 0x80:
         return length.to_bytes()
@@ -93,20 +95,26 @@ class FrameReader:
         buffer = self.buffer
         if buffer and buffer[0] & 0xE0 != 0xA0:
             raise ProtocolError("this is not a Z39.50 message")
-        while self._open or not self._at:
-            try:
-                _, start, length = header(buffer, self._at)
-            except IndexError:
-                return None
-            if length == _INDEFINITE:
-                self._open += 1
-            elif not length and not buffer[self._at]:
-                self._open -= 1
-            self._at = start + max(length, 0)
-            self._elements += 1
-            if self._at > self._bounds.size:
-                raise ProtocolError(f"the message is larger than {self._bounds.size:,} bytes")
-            self._bounds.check(self._open, self._elements)
+        at, opened, elements = self._at, self._open, self._elements
+        most_bytes, deepest, most_elements = self._bounds
+        try:
+            while opened or not at:
+                _, start, length = header(buffer, at)
+                if length == _INDEFINITE:
+                    opened += 1
+                    at = start
+                else:
+                    opened -= not (length or buffer[at])
+                    at = start + length
+                elements += 1
+                if at > most_bytes:
+                    raise ProtocolError(f"the message is larger than {most_bytes:,} bytes")
+                if opened > deepest or elements > most_elements:
+                    self._bounds.check(opened, elements)
+        except IndexError:
+            return None
+        finally:
+            self._at, self._open, self._elements = at, opened, elements
         if self._at > len(buffer):
             return None
         frame = bytes(buffer[: self._at])
@@ -121,6 +129,7 @@ def with_definite_lengths(frame: bytes, bounds: Bounds) -> bytes:
     # For each open element: where it ends, its place in `pieces`, and how much had been written before.
     opened: list[tuple[int, int, int]] = []
     at = written = 0
+    _, deepest, most_elements = bounds
     try:
         while opened or not pieces:
             if opened:
@@ -142,7 +151,8 @@ def with_definite_lengths(frame: bytes, bounds: Bounds) -> bytes:
                 pieces.append(frame[at : start + length])
                 written += start + length - at
                 at = start + length
-            bounds.check(len(opened), len(pieces))
+            if len(opened) > deepest or len(pieces) > most_elements:
+                bounds.check(len(opened), len(pieces))
     except IndexError:
         raise ProtocolError("a BER element is longer than what holds it") from None
     return b"".join(pieces)

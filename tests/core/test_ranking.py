@@ -66,6 +66,7 @@ def scattered(tmp_path_factory):
             patch.setattr(module, "BLOCK_ITEMS", 64)
         patch.setattr(ranked, "FEW_HITS", 60)
         patch.setattr(ranked, "_FIRST_TRIED", 5)
+        patch.setattr(files, "_PIECE", 7)
         patch.setattr(compiler, "_MOST_LISTED", 40)
         patch.setattr(polygons, "_FEW_BOXES", 0)
         patch.setattr(polygons, "_CELLS", 24)
@@ -109,6 +110,14 @@ async def test_every_way_gives_the_hits_of_matches_in_the_order_of_their_fit(sca
         assert all(a <= b or a == pytest.approx(b) for a, b in pairwise(orders)), query
         telling += len(set(orders)) > 10
     assert telling > 15
+
+
+async def test_candidates_that_are_read_in_pieces_are_each_tested_once(scattered):
+    library, items = scattered
+    query = tree.Near(ROADS, tree.TextConstraint(bucket=Bucket.ANY_TEXT, text="rails"), 1)
+    expected = sorted(item.id for item in items if matches(query, item))
+    assert sorted(await found(library, query)) == expected
+    assert len(expected) > 50
 
 
 async def test_the_blend_finds_the_best_without_scoring_every_hit(scattered, monkeypatch):

@@ -12,7 +12,7 @@ import tantivy
 
 from core import query as tree
 from core.buckets import searched_buckets
-from core.embedded.index import layout, periods, spatial, text
+from core.embedded.index import periods, spatial, text
 from core.embedded.index.clauses import (
     every,
     has_key,
@@ -186,9 +186,8 @@ class Compiler:
                 assert_never(query)
 
     def _verified(self, query: tree.Query, candidates: tantivy.Query) -> tantivy.Query:
-        snapshot = self._collection.snapshot
-        numbers = sorted(map(int, snapshot.column(layout.NUMBER, snapshot.addresses(candidates))))
-        return numbered(self._survivors(query, numbers))
+        pieces = self._collection.snapshot.numbers(candidates)
+        return numbered([number for piece in pieces for number in self._survivors(query, piece)])
 
     def _survivors(self, query: tree.Query, numbers: list[int]) -> list[int]:
         survivors = []

@@ -29,6 +29,7 @@ _WRITER_HEAP_BYTES = 128 * 1024 * 1024
 # The annex that is no block of footprints.
 _MARKER = -1
 _FEW_SHAPES = 200
+_PIECE = 10_000
 _GOLDEN = 2_654_435_761
 
 
@@ -113,12 +114,17 @@ class Snapshot:
     def count(self, query: tantivy.Query) -> int:
         return self.search(query, 1)[0]
 
-    def addresses(self, query: tantivy.Query) -> list[tantivy.DocAddress]:
-        """Of every matching item."""
-        total = self.count(query)
-        return (
-            [address for _, address in self.searcher.search(query, total, count=False).hits] if total else []
-        )
+    def numbers(self, query: tantivy.Query) -> Iterator[list[int]]:
+        """Of every matching item, in order. A piece is small enough not to keep other threads waiting."""
+        after = 0
+        while True:
+            later = tantivy.Query.range_query(SCHEMA, NUMBER, tantivy.FieldType.Unsigned, after + 1, None)
+            wanted = query.and_must_match(later) if after else query
+            found = self.searcher.search(wanted, _PIECE, False, NUMBER, order=tantivy.Order.Asc)
+            yield (piece := [number for number, _ in found.hits])
+            if len(piece) < _PIECE:
+                return
+            after = piece[-1]
 
     def column(self, field: str, addresses: list[tantivy.DocAddress]) -> list[float]:
         """A numeric field that each of these items has."""

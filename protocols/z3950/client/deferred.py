@@ -5,8 +5,6 @@ A record that goes on to a MARC client needs none, and the crosswalk is most of 
 
 from functools import partial
 
-from msgspec.structs import replace
-
 from core.errors import GatewayError
 from core.items import Item, Source
 from core.values import Description
@@ -24,16 +22,19 @@ def deferred_item(collection: str, arrival: Arrival) -> Item | None:
     data = arrival.data
     if arrival.format != iso2709.NAME or data[:5] != b"%05d" % len(data):
         return None
-    source, draft = Source(iso2709.NAME, data, arrival.encoding), Draft()
-    try:
-        record = iso2709.parse(source, draft)
-    except GatewayError:
+    if not arrival.encoding and (fields := iso2709.clean_fields(data)):
+        is_clean, number, has_title = True, fields.get(b"001", b"").decode(), bool(fields.get(b"245"))
+    else:
+        try:
+            record = iso2709.parse(Source(iso2709.NAME, data, arrival.encoding), draft := Draft())
+        except GatewayError:
+            return None
+        is_clean, number, has_title = draft.is_clean, record.first("001"), bool(record.first("245"))
+    number = number.strip()
+    if not (number.isalnum() and len(number) <= _LONGEST_NUMBER and has_title) or data[5:6] == b"d":
         return None
-    number = record.first("001").strip()
-    is_named = number.isalnum() and len(number) <= _LONGEST_NUMBER
-    if not (is_named and record.first("245")) or record.leader[5] == "d":
-        return None
-    return Item(collection, number, replace(source, is_clean=draft.is_clean), partial(_described, source))
+    source = Source(iso2709.NAME, data, arrival.encoding, is_clean)
+    return Item(collection, number, source, partial(_described, source))
 
 
 def _described(source: Source) -> Description:

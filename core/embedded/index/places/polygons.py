@@ -13,7 +13,7 @@ from core.embedded.index.places.regions import BoxRegion, Region
 from core.footprints import Box, Polygon
 from core.relations import Relation
 
-_CELLS = 384
+_CELLS = 320
 # Fewer boxes than this are tested by shapely sooner than the grid is made.
 _FEW_BOXES = 300
 # In degrees. Across less than this, a cell would be lost in the rounding of its edges.
@@ -57,17 +57,16 @@ class _PolygonRegion(Region):
 
     def overlapped_by(self, boxes: Boxes, among: Mask) -> Mask:
         found = boxes.overlapping(self._hull) & among
-        rows = np.flatnonzero(found)
-        near = boxes.rows(rows)
         # The largest boxes, of which a library has many, need no closer look.
-        unsure = np.flatnonzero(~near.covering(*self.hull))
-        rows, near = rows[unsure], near.rows(unsure)
+        rows = np.flatnonzero(found & ~boxes.covering(*self.hull))
+        near = boxes.rows(rows)
         if grid := self._grid_for(len(rows)):
             inside, edge, _ = grid.cells_under(near)
             found[rows[(inside == 0) & (edge == 0)]] = False
             unsure = np.flatnonzero((inside == 0) & (edge > 0))
             rows, near = rows[unsure], near.rows(unsure)
-        found[rows] = shapely.intersects(self._shape, _shapes(near))
+        if len(rows):
+            found[rows] = shapely.intersects(self._shape, _shapes(near))
         return found
 
     def holds(self, boxes: Boxes, among: Mask) -> Mask:
@@ -79,12 +78,13 @@ class _PolygonRegion(Region):
             found[rows[inside + edge < cells]] = False
             unsure = np.flatnonzero((inside + edge == cells) & (edge > 0))
             rows, near = rows[unsure], near.rows(unsure)
-        found[rows] = shapely.covers(self._shape, _shapes(near))
+        if len(rows):
+            found[rows] = shapely.covers(self._shape, _shapes(near))
         return found
 
     def _grid_for(self, count: int) -> "_Grid | None":
         self._asked += count
-        return self._grid if self._asked > _FEW_BOXES else None
+        return self._grid if count and self._asked > _FEW_BOXES else None
 
     @cached_property
     def _grid(self) -> "_Grid | None":

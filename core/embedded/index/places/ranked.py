@@ -18,6 +18,8 @@ from core.ranking import Ranker
 # Up to this many of tantivy's hits are all fetched and scored. Each takes most of a microsecond.
 FEW_HITS = 60_000
 _FIRST_TRIED = 20_000
+# The very best-fitting items are asked for by number, since a few of them may fit far better than the rest.
+_LISTED_SHARE = 10
 # Areas are kept with single precision.
 _SLACK = 1.001
 
@@ -56,17 +58,23 @@ class PlaceRanking:
             scores = self._scored(numbers, relevance)
             if total <= tried:
                 return total, self._hits(numbers, scores, count)
-            least = relevance.min(keepdims=True)
+            # A hit that has not been seen has at most the relevance `least`, and fits at most as `fits[at]`.
             _, fitting, fits = self._best_fitting(located, tried // 4 + 1)
-            best_fit, cut = (fits[:1], fits[-1:]) if len(fits) else np.zeros((2, 1))
-            if np.count_nonzero(scores >= self._scores(least, best_fit)) >= count:
-                return total, self._hits(numbers, scores, count)
-            more_total, more, relevance = self._fetched(every((query, self._at_least(fitting))), tried)
-            numbers, first = np.unique(np.concatenate((numbers, more)), return_index=True)
-            scores = np.concatenate((scores, self._scored(more, relevance)))[first]
-            unseen = self._scores(least, cut if len(fits) > tried // 4 else np.zeros(1))
-            if more_total > tried:
-                unseen = np.maximum(unseen, self._scores(relevance.min(keepdims=True), best_fit))
+            fits = np.append(fits, fits[-1:] if len(fits) > tried // 4 else 0)
+            least, listed = relevance.min(keepdims=True), min(len(fitting), tried // _LISTED_SHARE)
+            unseen = self._scores(least, fits[:1])
+            for at, clause in (
+                (listed, unscored(numbered(fitting[:listed].tolist()))),
+                (-1, self._at_least(fitting)),
+            ):
+                if np.count_nonzero(scores >= unseen) >= count:
+                    break
+                more_total, more, relevance = self._fetched(every((query, clause)), tried)
+                numbers, first = np.unique(np.concatenate((numbers, more)), return_index=True)
+                scores = np.concatenate((scores, self._scored(more, relevance)))[first]
+                unseen = self._scores(least, fits[[at]])
+                if more_total > tried:
+                    unseen = np.maximum(unseen, self._scores(relevance.min(keepdims=True), fits[[listed]]))
             if np.count_nonzero(scores >= unseen) >= count:
                 return total, self._hits(numbers, scores, count)
             tried *= 4
