@@ -12,6 +12,9 @@ def main() -> None:
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     # Anything that a plug-in prints must not end up among the replies.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    if sys.platform != "win32":
+        # The workers take every core, and a server's clients should come first.
+        os.nice(10)
     # Mapping makes many short-lived objects and few cycles.
     gc.set_threshold(50_000)
     try:
