@@ -69,7 +69,7 @@ class Compiler:
     def compile(self, query: tree.Query) -> tantivy.Query:
         clause = self._clause(query, self._members)
         # With one collection in the index, there is nothing to keep out. No clause finds the index's marker.
-        is_alone = len(lanes := self._collection.snapshot.lanes) == 1 and self._collection.id in lanes
+        is_alone = self._collection.snapshot.filled == {self._collection.id}
         return clause if is_alone else every((self._members, clause))
 
     def _clause(self, query: tree.Query, scope: tantivy.Query) -> tantivy.Query:

@@ -14,6 +14,7 @@ import msgspec
 import tantivy
 
 from core.embedded.index import layout
+from core.embedded.index.clauses import members_of
 from core.embedded.index.documents import Document
 from core.embedded.index.layout import COLLECTION, NUMBER, SCHEMA, SHUFFLED, Lane
 from core.embedded.index.places.blocks import BLOCK_ITEMS, OpenBlock
@@ -84,6 +85,15 @@ class Snapshot:
         self.spellings: dict[object, dict[str, str]] = {}
         self._read_places = partial(blocks.places, searcher, marker.blocks)
         self._places: Places | None = None
+        self._filled: set[int] | None = None
+
+    @property
+    def filled(self) -> set[int]:
+        """The collections that may have items. One that was deleted still has its lanes."""
+        if self._filled is None:
+            known = set(self.lanes)
+            self._filled = {each for each in known if len(known) == 1 or self.count(members_of(each))}
+        return self._filled
 
     @property
     def places(self) -> "Places":
