@@ -2,7 +2,6 @@
 
 import asyncio
 import errno
-import logging
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -10,40 +9,16 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from aiohttp import web
 
 from core.errors import GatewayError
-from core.gatekeepers.networks import Networks
 from core.library import Library
-from gateway import guarding, home_page
-from gateway.discovery import services as discovery
-from gateway.discovery.background import run_discovery
-from gateway.harvesting.schedule import run_schedule
-from gateway.peers import services as peers
-from gateway.personal import services as personal
+from gateway import guarding
+from gateway.applications import http_application, z3950_port_application
+from gateway.background import background_work
 from gateway.site import Site
-from gateway.upkeep import run_upkeep
-from gateway.web.maps import server as maps
-from protocols import challenges
-from protocols.adl import server as adl
-from protocols.gazetteer import server as gazetteer
-from protocols.knf import server as knf
-from protocols.oai import provider as oai
 from protocols.ports import open_port
-from protocols.proxies import PROXIES
-from protocols.records_api import server as records_api
-from protocols.sdlip import server as sdlip
 from protocols.sdlip.old_clients import MendedHead
-from protocols.sru import server as sru
-from protocols.thesaurus import server as thesaurus
 from protocols.z3950.server import Z3950Server
 
-logger = logging.getLogger(__name__)
-
-_REFRESH_SECONDS = 0.25
 _SHUTDOWN_SECONDS = 5
-_UNASKED_WORK = (
-    run_upkeep,
-    run_schedule,
-    run_discovery,
-)
 
 
 def listen(host: str, port: int, option: str) -> socket.socket:
@@ -59,39 +34,6 @@ def listen(host: str, port: int, option: str) -> socket.socket:
             ) from error
         reason = (error.strerror or str(error)).partition(" (while")[0]
         raise GatewayError(f"cannot listen on {host}, port {port}: {reason}") from error
-
-
-def http_application(site: Site, z3950_port: int) -> web.Application:
-    library = site.library
-    application = web.Application(client_max_size=library.limits.request_bytes)
-    application.add_routes(
-        [
-            *oai.routes(library, site.config.oai.provider_settings()),
-            *sru.routes(library),
-            *personal.routes(site),
-            *peers.routes(site),
-            *adl.routes(library),
-            *gazetteer.routes(library),
-            *discovery.routes(site),
-            *knf.routes(library),
-            *sdlip.routes(library),
-            *records_api.routes(library),
-            *thesaurus.routes(library, site.config.vocabularies.values()),
-        ]
-    )
-    maps.install(application, library)
-    home_page.install(application, site, z3950_port)
-    return _guarded(application, site)
-
-
-def z3950_port_application(site: Site) -> web.Application:
-    return _guarded(sru.z3950_port_application(site.library), site)
-
-
-def _guarded(application: web.Application, site: Site) -> web.Application:
-    application[PROXIES] = Networks(site.config.server.proxies)
-    challenges.install(application, site.library)
-    return application
 
 
 @asynccontextmanager
@@ -118,9 +60,7 @@ async def serving(
         closers.append(z3950.close)
         handler = await _handler(http_application(site, z3950_socket.getsockname()[1]), library, closers)
         stack.callback(await open_port(http_socket, lambda: MendedHead(handler()), tls))
-        stack.push_async_callback(stop_task, asyncio.create_task(_keep_fresh(library)))
-        for work in _UNASKED_WORK if is_first else ():
-            stack.push_async_callback(stop_task, asyncio.create_task(work(site)))
+        await stack.enter_async_context(background_work(site, is_first=is_first))
         yield
 
 
@@ -140,23 +80,3 @@ async def _handler(
     closers.append(runner.cleanup)
     assert runner.server
     return runner.server
-
-
-async def _keep_fresh(library: Library) -> None:
-    failing = False
-    while True:
-        await asyncio.sleep(_REFRESH_SECONDS)
-        try:
-            await library.refresh()
-            failing = False
-        except GatewayError as error:
-            if not failing:
-                logger.error("changes to the library cannot be seen: %s", error)
-            failing = True
-
-
-async def stop_task(task: asyncio.Task[None]) -> None:
-    task.cancel()
-    await asyncio.wait([task])
-    if not task.cancelled():
-        task.result()

@@ -17,7 +17,7 @@ import pytest_asyncio
 from aiohttp.test_utils import TestClient, TestServer
 
 from core.embedded.store import EmbeddedStore
-from gateway.server import http_application, z3950_port_application
+from gateway.applications import http_application, z3950_port_application
 from protocols.z3950 import codec
 from protocols.z3950 import messages as m
 from tests.guards import basic, caller, guarded_site

@@ -9,9 +9,9 @@ from lxml import etree
 from typer.testing import CliRunner
 
 from benchmarks import derived_footprints
+from gateway.applications import http_application
 from gateway.cli import app
 from gateway.config import Config, read_config
-from gateway.server import http_application
 from gateway.site import open_site
 from protocols.sru.places import NAMESPACE
 from tests.outside import shared

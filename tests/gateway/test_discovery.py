@@ -17,10 +17,10 @@ from core.dates import DateRange
 from core.embedded.store import EmbeddedStore
 from core.footprints import Box
 from core.values import Value
+from gateway.applications import http_application
 from gateway.config import ConfigError, read_config
 from gateway.discovery import background, polling
 from gateway.discovery.directory import key_of
-from gateway.server import http_application
 from tests.guards import basic, guarded_site
 from tests.protocols.adl.asking import box, checked, constraint, dates, document, identifiers, place, title
 from tests.repositories import prepared, store_records

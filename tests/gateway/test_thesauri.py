@@ -14,9 +14,9 @@ from core.vocabularies import FEATURE_TYPES, OBJECT_TYPES
 from crosswalks.formats import ReadOptions
 from crosswalks.mapping import load_mapping
 from crosswalks.reading import read_paths
+from gateway.applications import http_application
 from gateway.config import ConfigError, read_config
 from gateway.loading.workers import Workers
-from gateway.server import http_application
 from gateway.site import site_over
 from tests.crosswalks.test_vocabulary_files import TURTLE
 from tests.protocols.adl.asking import constraint, document, found, xml

@@ -2,8 +2,8 @@
 
 import pytest
 
+from gateway.applications import http_application
 from gateway.config import Config
-from gateway.server import http_application
 from gateway.site import site_over
 from tests.guards import basic, guarded_site
 from tests.places import GNIS_HEADER, ask, at, found, load_places, named, query, region, service

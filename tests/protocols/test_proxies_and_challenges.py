@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from core.gatekeepers.networks import Networks
-from gateway.server import http_application
+from gateway.applications import http_application
 from protocols.proxies import PROXIES, client_address, forwarded_base
 from tests.guards import basic, guarded_site
 from tests.stores import made_up, put

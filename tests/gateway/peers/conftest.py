@@ -7,7 +7,7 @@ from aiohttp import web
 from aiohttp.test_utils import TestClient
 
 from core.embedded.store import EmbeddedStore
-from gateway.server import http_application
+from gateway.applications import http_application
 from gateway.site import Site
 from tests.guards import guarded_site
 from tests.samples import load_files, load_samples

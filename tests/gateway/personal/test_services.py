@@ -12,10 +12,10 @@ from core.query import Everything
 from core.saved_results import SavedResults
 from core.search import Search
 from crosswalks.formats import writer_for
+from gateway.applications import http_application
 from gateway.personal import writing
 from gateway.personal.collections import PersonalCollections
 from gateway.personal.names import name_space
-from gateway.server import http_application
 from tests.core.test_shared_results import Far
 from tests.guards import basic, caller, guarded_site
 from tests.samples import SAMPLES, load_files

@@ -2,7 +2,7 @@
 
 from lxml import html
 
-from gateway.server import http_application
+from gateway.applications import http_application
 from tests.guards import guarded_site
 
 OWN = {"Sec-Fetch-Site": "same-origin"}

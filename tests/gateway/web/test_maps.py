@@ -13,7 +13,7 @@ from PIL import Image, ImageColor
 from core.buckets import Bucket
 from core.footprints import Box, Polygon
 from core.values import Value
-from gateway.server import http_application
+from gateway.applications import http_application
 from gateway.web.maps import drawing
 from gateway.web.maps.specification import LAYERS, Format, Projection, Specification
 from tests.guards import basic, guarded_site

@@ -18,7 +18,7 @@ from core.library import Library
 from core.limits import Limits
 from core.values import Description, Link, LinkKind, Role, Value
 from core.vocabularies import OBJECT_TYPES
-from gateway.server import http_application
+from gateway.applications import http_application
 from protocols.records_api import server
 from tests.fake_targets import remote
 from tests.guards import basic, guarded_site

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 from lxml import etree
 
-from gateway.server import http_application
+from gateway.applications import http_application
 from protocols.sdlip import sessions
 from tests.guards import basic, guarded_site
 from tests.protocols.sdlip.asking import (
