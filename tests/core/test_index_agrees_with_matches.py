@@ -3,8 +3,12 @@ from random import Random
 import pytest
 
 from core import query as tree
+from core.buckets import Bucket
+from core.dates import LAST_YEAR, DateRange, PartialDate
 from core.library import Library
 from core.matching import matches
+from core.relations import Relation
+from core.values import Value
 from tests.core import generated
 from tests.stores import found, made_up, put
 
@@ -22,6 +26,23 @@ async def test_generated_queries(generated_library, make):
         assert sorted(await found(library, query)) == expected, query
         telling += 0 < len(expected) < len(items)
     assert telling > 60
+
+
+async def test_days_at_the_edges_of_whole_years(store):
+    days = [
+        PartialDate(year, *day)
+        for year in (-LAST_YEAR, -1, 0, 1959, 1960, 1961, LAST_YEAR)
+        for day in ((1, 1), (1, 2), (12, 30), (12, 31))
+    ]
+    items = [made_up(f"a:{day}", "Map", Value(Bucket.DATES, "test:date", DateRange.of(day))) for day in days]
+    put(store, *items)
+    random, library = Random(3), Library(store)
+    for _ in range(300):
+        begin, end = sorted(random.choices(days, k=2), key=lambda day: day.first_day)
+        wanted = DateRange(*random.choice([(begin, end), (begin, end), (None, end), (begin, None)]))
+        query = tree.TemporalConstraint(bucket="dates", range=wanted, relation=random.choice(list(Relation)))
+        expected = sorted(item.id for item in items if matches(query, item))
+        assert sorted(await found(library, query)) == expected, query
 
 
 async def test_a_stem_of_very_many_words(store):

@@ -10,7 +10,7 @@ from core.buckets import Bucket
 from core.dates import DateRange
 from core.embedded.index import layout
 from core.embedded.index.layout import BOUNDARY, Lane, lane_code, number_key, short_hash
-from core.embedded.index.periods import period_key
+from core.embedded.index.periods import period_key, year_of_day_key
 from core.embedded.index.places.blocks import Place, place_of
 from core.embedded.index.places.cells import cells_of
 from core.footprints import Footprint
@@ -105,6 +105,8 @@ def _add_keys(fields: dict[str, Any], tracks: list[_Track], values: list[Value])
         if type(data) is Term:
             if column := layout.FACET_FIELDS.get(value.bucket):
                 terms.setdefault(column, set()).add(f"{qualifier}\t{key}")
+        elif qualifier == "day" and type(data) is DateRange and data.begin:
+            keys.append(track.code + year_of_day_key(data.begin))
         elif not key and isinstance(data, Footprint):
             footprints.append(data)
     for column, own in terms.items():

@@ -13,7 +13,7 @@ from core.dates import BEFORE_ALL
 from core.listing import SortBy
 
 # Raise this whenever the fields, the terms or the folding of words change. The index is then rebuilt.
-VERSION = 3
+VERSION = 4
 
 NUMBER, COLLECTION = "number", "collection"
 # Documents that are no items: the index's marker and its blocks of footprints, each under a number.

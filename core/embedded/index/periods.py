@@ -1,7 +1,8 @@
 """Dates as terms: a first day followed by a last.
 
 Single years, months and days have lanes of their own. They do not overlap one another, so those in any
-relation to a query are one stretch of terms. For other ranges a regular expression tests both ends at once.
+relation to a query are one stretch of terms. A day has its year as a second term, since each term of a
+stretch is opened in each segment. For other ranges a regular expression tests both ends at once.
 """
 
 from collections.abc import Sequence
@@ -9,12 +10,15 @@ from functools import lru_cache
 
 from tantivy import Query
 
-from core.dates import DateRange, PartialDate
+from core.dates import LAST_YEAR, DateRange, PartialDate
 from core.embedded.index.clauses import hex_at_least, hex_at_most, in_lanes, keys_between, some
 from core.embedded.index.layout import DAY_DIGITS, LANE_KEYS, Lane, day_key, lane_code
 from core.relations import Relation
 
 _PRECISIONS = ("year", "month", "day")
+# Sorts after the hexadecimal digits, so that no stretch of days takes in a year.
+_YEAR_MARK = "y"
+_ALL_DAYS = DateRange(PartialDate(-LAST_YEAR), PartialDate(LAST_YEAR))
 
 
 @lru_cache(maxsize=4_096)
@@ -25,13 +29,19 @@ def period_key(dates: DateRange) -> tuple[str, str]:
     return precision, day_key(dates.first_day) + day_key(dates.last_day)
 
 
+def year_of_day_key(day: PartialDate) -> str:
+    return _YEAR_MARK + day_key(PartialDate(day.year).first_day)
+
+
 def dated(lanes: Sequence[Lane], relation: Relation, wanted: DateRange) -> Query:
     clauses = []
     for lane in (lane for lane in lanes if lane.qualifier):
         low, high = _first_days(lane.qualifier, relation, wanted)
-        if low <= high:
-            code = lane_code(lane)
-            clauses.append(keys_between(code + day_key(low), code + day_key(high) + "f" * DAY_DIGITS))
+        stretches = _by_whole_years(low, high) if lane.qualifier == "day" else [("", low, high)]
+        for mark, first, last in stretches:
+            if first <= last:
+                code = lane_code(lane) + mark
+                clauses.append(keys_between(code + day_key(first), code + day_key(last) + "f" * DAY_DIGITS))
     if ranges := [lane for lane in lanes if not lane.qualifier]:
         clauses.append(in_lanes(LANE_KEYS, ranges, _pattern(relation, wanted)))
     return some(clauses)
@@ -47,6 +57,19 @@ def _first_days(precision: str, relation: Relation, wanted: DateRange) -> tuple[
     if relation is Relation.WITHIN:
         return first, closing.first_day - 1 if closing and closing.last_day > last else last
     return closing.first_day if closing else last, opening
+
+
+def _by_whole_years(low: int, high: int) -> list[tuple[str, int, int]]:
+    """The days before the first whole year, the whole years, and the days after the last."""
+    low, high = max(low, _ALL_DAYS.first_day), min(high, _ALL_DAYS.last_day)
+    if low > high:
+        return []
+    opening, closing = _period_around(low, "year"), _period_around(high, "year")
+    first = low if low == opening.first_day else opening.last_day + 1
+    last = high if high == closing.last_day else closing.first_day - 1
+    if first > last:
+        return [("", low, high)]
+    return [("", low, first - 1), (_YEAR_MARK, first, last), ("", last + 1, high)]
 
 
 def _period_around(day: int, precision: str) -> PartialDate:
