@@ -52,14 +52,6 @@ def write_search(search: Search, *, four_digit_years: bool = False) -> Element:
     return root
 
 
-def can_write(query: tree.Query, *, four_digit_years: bool = False) -> bool:
-    try:
-        _operand(query, four_digit_years)
-    except UnsupportedQuery:
-        return False
-    return True
-
-
 def _ranking_method(search: Search) -> str:
     if not search.sort:
         return "" if search.ranker == DEFAULT else search.ranker.name

@@ -13,7 +13,7 @@ from core.ranking import DATE
 from core.search import Search
 from crosswalks.xmltools import parse_xml, serialise
 from protocols.adl.query import read_search
-from protocols.adl.query_writer import can_write, write_search
+from protocols.adl.query_writer import write_search
 from tests.core import generated
 
 MAPS = tree.TextConstraint(bucket="titles", text="maps <&>")
@@ -21,6 +21,14 @@ MAPS = tree.TextConstraint(bucket="titles", text="maps <&>")
 
 def read_back(search):
     return read_search(parse_xml(serialise(write_search(search))), Limits())
+
+
+def can_write(query):
+    try:
+        write_search(Search(query))
+    except UnsupportedQuery:
+        return False
+    return True
 
 
 def test_a_query_read_back_finds_the_same_items():
