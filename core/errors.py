@@ -53,6 +53,10 @@ class Unavailable(GatewayError):
     """A failure that may pass: a remote source is down, or a search was cancelled."""
 
 
+class Overloaded(Unavailable):
+    """The server has no room for more just now. The subject is the limit's name."""
+
+
 class StorageError(GatewayError):
     """The data folder cannot be read or written."""
 

@@ -2,14 +2,22 @@
 
 import asyncio
 import gc
+import logging
+import os
 import signal
 import sys
-from collections.abc import Coroutine
-from contextlib import suppress
+import threading
+import time
+from collections.abc import Coroutine, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from crosswalks.formats import formats
 
+logger = logging.getLogger(__name__)
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_PARENT_LOOK_SECONDS = 0.2
 # How long a busy thread keeps the event loop waiting, each time that the loop wants the interpreter back.
 _TURN_SECONDS = 0.0005
 
@@ -21,12 +29,52 @@ def run_server(main: Coroutine[Any, Any, None]) -> None:
 
 
 def stop_signal() -> asyncio.Event:
+    """The first signal sets it. A second ends the process at once, whatever the event loop is doing."""
     stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
+
+    def on_first() -> None:
+        stop.set()
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+
+    for number in _STOP_SIGNALS:
         # Windows has no such handlers; there Ctrl-C cancels the main task instead.
         with suppress(NotImplementedError):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+            asyncio.get_running_loop().add_signal_handler(number, on_first)
     return stop
+
+
+class _Terminated(KeyboardInterrupt):
+    """Whatever tidies up after Ctrl-C does so after this too."""
+
+
+@contextmanager
+def stopping_at_sigterm() -> Iterator[None]:
+    """For the time before the event loop runs, when a server opens its library and loads files."""
+
+    def interrupt(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        raise _Terminated
+
+    before = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    except _Terminated:
+        logger.warning("stopped before serving; the next start goes on with what was not yet loaded")
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def end_with_parent() -> None:
+    """A worker finishes its work in hand only while the first process waits for it."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_PARENT_LOOK_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, name="parent", daemon=True).start()
 
 
 async def warm_up() -> None:
