@@ -6,7 +6,8 @@ from functools import cache, lru_cache
 from tantivy import Index, Occur, Query
 
 from core.embedded.index import layout
-from core.embedded.index.layout import SCHEMA, Lane, lane_code
+from core.embedded.index.layout import SCHEMA, lane_code
+from core.storage.lanes import Lane
 
 # tantivy's regular expressions may have 1,000 states, and each lane's code takes eight.
 _LANES_PER_PATTERN = 32

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Protocol, assert_never
 import tantivy
 
 from core import query as tree
-from core.buckets import searched_buckets
 from core.embedded.index import periods, spatial, text
 from core.embedded.index.clauses import (
     every,
@@ -28,7 +27,7 @@ from core.embedded.index.clauses import (
 )
 from core.embedded.index.documents import term_key
 from core.embedded.index.files import Snapshot
-from core.embedded.index.layout import LANE_KEYS, Lane, lane_code, number_key, short_hash
+from core.embedded.index.layout import LANE_KEYS, lane_code, number_key, short_hash
 from core.embedded.turns import Turns
 from core.footprints import Box
 from core.identifiers import identifier_key, identifier_prefixes
@@ -36,6 +35,7 @@ from core.items import Item
 from core.matching import matches
 from core.query import Comparison
 from core.relations import Relation
+from core.storage.lanes import Lane, seen_by
 from core.words import heading
 
 if TYPE_CHECKING:
@@ -109,14 +109,7 @@ class Compiler:
         return every((*plain, *rest)) if operands else self._members
 
     def _lanes(self, constraint: tree.Constraint) -> list[Lane]:
-        buckets = searched_buckets(constraint.bucket)
-        return [
-            lane
-            for lane in self._collection.lanes
-            if lane.bucket in buckets
-            and lane.type is constraint.type
-            and constraint.admits(lane.field, lane.role)
-        ]
+        return seen_by(constraint, constraint.type, self._collection.lanes)
 
     def _words(self, constraint: tree.TextConstraint, *, exact: bool = False) -> tantivy.Query:
         clauses = text.TextClauses(self._collection.snapshot.searcher, constraint, self._lanes)

@@ -9,13 +9,14 @@ import msgspec
 from core.buckets import Bucket
 from core.dates import DateRange
 from core.embedded.index import layout
-from core.embedded.index.layout import BOUNDARY, Lane, lane_code, number_key, short_hash
+from core.embedded.index.layout import BOUNDARY, lane_code, number_key, short_hash
 from core.embedded.index.periods import period_key, year_of_day_key
 from core.embedded.index.places.blocks import Place, place_of
 from core.embedded.index.places.cells import cells_of
 from core.footprints import Footprint
 from core.identifiers import Identifier, identifier_key
 from core.listing import sort_values
+from core.storage.lanes import Lane
 from core.values import DATA_TYPES, Data, Quantity, Relationship, Value, extent_of
 from core.vocabularies import Term
 from core.words import heading, headings

@@ -4,13 +4,13 @@ import base64
 import struct
 from functools import lru_cache
 from hashlib import blake2b
-from typing import NamedTuple
 
 import tantivy
 
-from core.buckets import Bucket, BucketType
+from core.buckets import Bucket
 from core.dates import BEFORE_ALL
 from core.listing import SortBy
+from core.storage.lanes import Lane as Lane
 
 # Raise this whenever the fields, the terms or the folding of words change. The index is then rebuilt.
 VERSION = 4
@@ -41,17 +41,6 @@ EDGES = ("west", "south", "east", "north")
 BOUNDARY = "|"
 
 DAY_DIGITS, NUMBER_DIGITS = 10, 16
-
-
-class Lane(NamedTuple):
-    """The values that no query can tell apart by anything but their data."""
-
-    type: BucketType
-    bucket: str
-    field: str
-    role: str
-    # The vocabulary, namespace, unit, relation or precision.
-    qualifier: str = ""
 
 
 @lru_cache(maxsize=10_000)

@@ -12,8 +12,9 @@ from tantivy import Query
 
 from core.dates import LAST_YEAR, DateRange, PartialDate
 from core.embedded.index.clauses import hex_at_least, hex_at_most, in_lanes, keys_between, some
-from core.embedded.index.layout import DAY_DIGITS, LANE_KEYS, Lane, day_key, lane_code
+from core.embedded.index.layout import DAY_DIGITS, LANE_KEYS, day_key, lane_code
 from core.relations import Relation
+from core.storage.lanes import Lane
 
 _PRECISIONS = ("year", "month", "day")
 # Sorts after the hexadecimal digits, so that no stretch of days takes in a year.

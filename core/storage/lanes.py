@@ -1,0 +1,27 @@
+"""Lanes, by which both stores' indexes drill down."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from core.buckets import BucketType, searched_buckets
+from core.query import BucketValues
+
+
+class Lane(NamedTuple):
+    """The values that no query can tell apart by anything but their data."""
+
+    type: BucketType
+    bucket: str
+    field: str
+    role: str
+    # The vocabulary, namespace, unit, relation or precision.
+    qualifier: str = ""
+
+
+def seen_by(values: BucketValues, kind: BucketType, lanes: Iterable[Lane]) -> list[Lane]:
+    buckets = searched_buckets(values.bucket)
+    return [
+        lane
+        for lane in lanes
+        if lane.type is kind and lane.bucket in buckets and values.admits(lane.field, lane.role)
+    ]
