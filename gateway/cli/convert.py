@@ -2,10 +2,9 @@
 
 import asyncio
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import IO, Annotated
 
@@ -16,13 +15,11 @@ from core.feed import Selection
 from core.items import Item
 from core.library import Library
 from crosswalks.formats import Writer, writer_for
-from crosswalks.mapper import map_entry
-from crosswalks.records import BrokenRecord, Entry, MappedRecord, Skipped
-from crosswalks.summary import summary_line
 from gateway.cli import options
 from gateway.cli.output import TerminalProgress, progress_bar, reporting, say_problems
 from gateway.config import read_config
-from gateway.loading.files import check_paths, entries, size_on_disk
+from gateway.loading.converting import check_output, converted, record_or_skip
+from gateway.loading.files import check_paths, size_on_disk
 from gateway.loading.report import Report
 from gateway.remote.live import refuse_live
 from gateway.site import DEFAULT_DATA, open_site
@@ -56,16 +53,13 @@ def crosswalk(
         writer = writer_for(to.lower())
     reading = options.read_options(read_config(config), format, encoding, mapping)
     check_paths(paths)
-    if output and output.exists() and any(path != "-" and output.samefile(path) for path in paths):
-        raise typer.BadParameter("it is also an input, which writing would destroy", param_hint="--output")
+    if output:
+        with options.as_wrong_use():
+            check_output(output, paths)
     with reporting("", warnings) as report, progress_bar(wanted=_is_redirected(output)) as bar:
         progress = TerminalProgress(bar, "crosswalk", size_on_disk(paths) if bar else None)
-        found = entries(paths, reading, report, lambda size: progress.advance(amount=size))
-        records = _converted(found, reading.mapping, writer, report)
-        if (first := next(records, None)) is None:
-            report.failed = True
-        else:
-            _write(writer, chain([first], records), output, progress)
+        if records := converted(paths, reading, writer, report, progress):
+            _write(writer, records, output, progress)
     say_problems(report)
     if report.failed or (strict and not report.is_clean):
         raise typer.Exit(1)
@@ -92,25 +86,9 @@ def export(
         for name in collections or ():
             refuse_live(site, name, "export")
         items = _stored_items(runner, site.library, collections or [])
-        records = (_record(partial(writer.record, item), item.id, report) for item in items)
+        records = (record_or_skip(partial(writer.record, item), item.id, report) for item in items)
         _write(writer, filter(None, records), output, TerminalProgress(bar, "export", None))
     say_problems(report)
-
-
-def _converted(found: Iterable[Entry], mapping: str, writer: Writer, report: Report) -> Iterator[bytes]:
-    for entry in found:
-        mapped = map_entry(entry, mapping)
-        if isinstance(mapped, Skipped):
-            report.skip(mapped)
-        elif isinstance(mapped, MappedRecord):
-            report.warn(entry.where, mapped.local_id, mapped.notices)
-            item = mapped.as_item("")
-            is_summary = writer.record is summary_line
-            write = (
-                partial(summary_line, item, mapped.notices) if is_summary else partial(writer.record, item)
-            )
-            if record := _record(write, entry.where, report):
-                yield record
 
 
 def _stored_items(runner: asyncio.Runner, library: Library, names: list[str]) -> Iterator[Item]:
@@ -127,14 +105,6 @@ def _stored_items(runner: asyncio.Runner, library: Library, names: list[str]) ->
                 after = page[-1].change
 
     return items()
-
-
-def _record(write: Callable[[], bytes], where: str, report: Report) -> bytes | None:
-    try:
-        return write()
-    except BrokenRecord as error:
-        report.skip(Skipped(where, str(error)))
-        return None
 
 
 def _write(writer: Writer, records: Iterable[bytes], output: Path | None, progress: TerminalProgress) -> None:

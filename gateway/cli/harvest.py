@@ -1,13 +1,11 @@
 """`adl-gateway harvest`, `adl-gateway probe` and `adl-gateway remap`."""
 
 import asyncio
-from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from core.errors import BadValue, GatewayError
-from core.items import check_collection_name
+from core.errors import GatewayError
 from gateway.cli import options
 from gateway.cli.output import (
     TerminalProgress,
@@ -20,18 +18,14 @@ from gateway.cli.output import (
 )
 from gateway.config import read_config
 from gateway.gazetteer.additions import additions_for
-from gateway.harvesting.addresses import Address
-from gateway.harvesting.copied import Copied
 from gateway.harvesting.logbook import Logbook
+from gateway.harvesting.runs import check_order, check_order_suits_source, run_harvests
 from gateway.harvesting.settings import HarvestSettings, window
 from gateway.harvesting.sources import Order, source_names, standing
 from gateway.loading import remapping
 from gateway.loading.report import Report
 from gateway.remote.live import refuse_live
 from gateway.site import DEFAULT_DATA, Site, open_site
-
-if TYPE_CHECKING:
-    from gateway.harvesting.harvester import Harvester
 
 
 def harvest(
@@ -80,19 +74,21 @@ def harvest(
             confirm_removal,
             query.strip(),
         )
-        _check(order)
+        check_order(order)
     settings = read_config(config)
     is_configured = any(isinstance(each, HarvestSettings) for each in settings.collections.values())
     with open_site(data, settings, create=bool(url) or is_configured) as site:
         refuse_live(site, collection, "harvest")
-        if collection and _is_copy(site, order) and (sets or prefix or since or until):
-            raise typer.BadParameter("--set, --prefix, --from and --until are for OAI-PMH, not for a query")
+        with options.as_wrong_use():
+            check_order_suits_source(site, order)
         names = [collection] if collection else source_names(site)
         if not names:
             raise GatewayError("there are no sources yet; begin with `harvest COLLECTION URL`")
-        with reporting("", warnings) as blank:
+        with reporting("", warnings) as blank, progress_bar() as bar:
             reports = [Report(name, blank.on_message) for name in names]
-            asyncio.run(_harvest_all(site, order, reports))
+            asyncio.run(
+                run_harvests(site, order, reports, lambda name: TerminalProgress(bar, name, None), say)
+            )
         if as_json:
             results = [_as_json(site, report) for report in reports]
             print_json(results[0] if collection else results)
@@ -101,48 +97,6 @@ def harvest(
                 print_report(report, as_json=False)
     if any(report.failed or (strict and not report.is_clean) for report in reports):
         raise typer.Exit(1)
-
-
-def _check(order: Order) -> None:
-    if "://" in order.name:
-        raise BadValue("give a name for the collection before the address: harvest COLLECTION URL")
-    if order.name:
-        check_collection_name(order.name)
-    elif order.sets or order.prefix or order.query or order.confirm_removal:
-        raise BadValue("--set, --prefix, --query and --confirm-removal are for one collection; name it")
-    if order.url and not order.query and not order.url.lower().startswith(("z39", "tcp:", "ssl:")):
-        pasted = Address.parse(order.url).arguments
-        window(pasted.get("from", ""), pasted.get("until", ""))
-    if (order.full or order.confirm_removal) and (order.since, order.until) != (None, None):
-        raise BadValue("a full run asks for everything, so it takes no --from or --until")
-
-
-def _is_copy(site: Site, order: Order) -> bool:
-    is_not_oai = order.url and not order.url.strip().lower().startswith("http")
-    return bool(order.query or is_not_oai or Copied.of(site.store.collection_row(order.name)))
-
-
-async def _harvest_all(site: Site, order: Order, reports: list[Report]) -> None:
-    # Imported here, so that the other commands start without the HTTP client.
-    from gateway.harvesting.copying import copy
-    from gateway.harvesting.harvester import harvesting
-
-    async def run(harvester: "Harvester", report: Report, progress: TerminalProgress) -> None:
-        own = replace(order, name=report.collection)
-        try:
-            if _is_copy(site, own):
-                await copy(site, harvester.scribe, own, report, progress)
-            else:
-                await harvester.harvest(own, report, progress)
-        except GatewayError as error:
-            report.failed = True
-            report.error(str(error))
-
-    with progress_bar() as bar:
-        async with harvesting(site, say) as harvester:
-            await asyncio.gather(
-                *(run(harvester, each, TerminalProgress(bar, each.collection, None)) for each in reports)
-            )
 
 
 def _as_json(site: Site, report: Report) -> dict[str, Any]:

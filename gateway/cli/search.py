@@ -2,17 +2,16 @@
 
 import asyncio
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Annotated
 
 import typer
 
 from core.access import OPERATOR, Service
 from core.errors import GatewayError, InvalidQuery, UnsupportedQuery
-from core.gazetteer import Resolution, resolve_place
+from core.gazetteer import Resolution
 from core.items import Item
 from core.library import Library
-from core.query import Everything, Query, all_of, check_query
+from core.query import Everything, check_query
 from core.query_text import describe
 from core.ranking import ranker_named
 from core.relations import Relation
@@ -21,7 +20,9 @@ from core.search import Search
 from crosswalks.summary import summary
 from gateway.cli import options
 from gateway.cli.output import one_line, print_json, print_table, say
+from gateway.cli.query_languages import query_text
 from gateway.config import read_config
+from gateway.searching import collection_names, narrowed
 from gateway.simple_query import SimpleQuery
 from gateway.site import DEFAULT_DATA, Site, open_site_to_read
 
@@ -85,16 +86,17 @@ def search(
 
     async def run(site: Site) -> None:
         try:
-            found = None if place is None else await resolve_place(site.library, OPERATOR, place)
+            wanted, found = await narrowed(
+                site.library,
+                await _written_search(site, written, collection_names(collection or ())),
+                query,
+                place=place,
+                relation=relation,
+                ranker=ranker,
+                merge_duplicates=merge_duplicates,
+            )
             if found:
-                say(f"place: {found}")
-            parts = [query] if query != Everything() else []
-            located = all_of([*parts, found.place.constraint(relation)] if found else parts)
-            names = tuple(name for given in collection or () for name in given.split(","))
-            wanted = await _wanted(site, written, located, names)
-            wanted = replace(wanted, merge_duplicates=merge_duplicates or wanted.merge_duplicates)
-            if ranker:
-                wanted = replace(wanted, ranker=ranker, sort=())
+                _say_place(found)
             if translate:
                 await _print_translation(site.library, wanted, as_json)
             else:
@@ -107,18 +109,19 @@ def search(
         asyncio.run(run(site))
 
 
-async def _wanted(
-    site: Site, written: Mapping[str, str], simple: Query, collections: tuple[str, ...]
-) -> Search:
+async def _written_search(site: Site, written: Mapping[str, str], collections: tuple[str, ...]) -> Search:
     if not written:
-        return Search(simple, collections)
+        return Search(Everything(), collections)
     # Imported here because it brings in four protocols.
-    from gateway.cli.query_languages import query_text, search_in
+    from gateway.query_languages import search_in
 
     [(language, argument)] = written.items()
     with options.as_wrong_use():
-        wanted = await search_in(language, query_text(argument, site), site, collections)
-    return wanted if simple == Everything() else replace(wanted, query=all_of((wanted.query, simple)))
+        return await search_in(language, query_text(argument, site), site, collections, _say_place)
+
+
+def _say_place(found: Resolution) -> None:
+    say(f"place: {found}")
 
 
 def _print_hits(results: ResultSet, items: list[Item], place: Resolution | None, as_json: bool) -> None:

@@ -1,6 +1,7 @@
 """Reads the paths of one command, and judges the files that fail."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from crosswalks.formats import ReadOptions
@@ -15,6 +16,15 @@ def check_paths(paths: Sequence[str]) -> None:
     for path in paths:
         if path != "-" and not Path(path).exists():
             raise UnreadableInput(f"{path}: no such file or folder", path)
+
+
+def with_mapping_file(reading: ReadOptions, path: str | Path | None) -> ReadOptions:
+    if not path:
+        return reading
+    # Imported here because it brings in most of the crosswalks.
+    from crosswalks.mapping import load_mapping
+
+    return replace(reading, mapping=load_mapping(Path(path)))
 
 
 def size_on_disk(paths: Sequence[str]) -> int | None:

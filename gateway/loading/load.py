@@ -95,7 +95,7 @@ def _write(
 ) -> None:
     report = intake.report
     with (
-        store.writer(progress.waiting) as writer,
+        store.writer(progress.waiting, progress.cancelled) as writer,
         writer.transaction(report.collection) if request.replace else nullcontext() as whole,
     ):
 
