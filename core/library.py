@@ -22,7 +22,7 @@ from core.items import GAZETTEER as GAZETTEER
 from core.kept_results import KeptResults
 from core.limits import Limits
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount, summed
-from core.query import check_query
+from core.query import check_query_aside
 from core.remote.reading import Surrogate
 from core.request_log import Entry, RequestLog, unlogged
 from core.results import ResultSet
@@ -30,6 +30,7 @@ from core.search import Search
 from core.statistics import KeptStatistics, Statistics
 from core.store import Store
 from core.withholding import LINK_VIEWS, without_links
+from core.workload import Workload
 
 
 class Identity(Struct, frozen=True, forbid_unknown_fields=True):
@@ -59,6 +60,7 @@ class Library:
         self.identity = identity or Identity()
         self.limits = limits or Limits()
         self.registry = store.registry
+        self.workload = Workload(self.limits)
         self.kept = KeptResults(self)
         self._store = store
         self._statistics = KeptStatistics(store.registry)
@@ -121,7 +123,7 @@ class Library:
 
     async def start_search(self, caller: Caller, search: Search) -> ResultSet:
         """Returns at once, while the collections search side by side."""
-        check_query(search.query, self.limits)
+        await check_query_aside(search.query, self.limits)
         async with self._logged(
             caller, "search", collections=search.collections, query=search.query
         ) as entry:

@@ -1,5 +1,6 @@
 """The bucket query tree, into which every protocol translates. `core.matching` says what it means."""
 
+import asyncio
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -7,9 +8,10 @@ from enum import StrEnum
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
+from core import tangles
 from core.buckets import BucketType, bucket_name
 from core.dates import DateRange
-from core.errors import InvalidQuery
+from core.errors import InvalidQuery, LimitExceeded
 from core.footprints import Box, Polygon
 from core.limits import Limits
 from core.relations import Relation
@@ -273,9 +275,20 @@ def constraints(query: Query) -> Iterator[Constraint]:
     return (node for node, _ in nodes(query) if isinstance(node, Constraint))
 
 
+async def check_query_aside(query: Query, limits: Limits) -> None:
+    """For the event loop: the test of a long polygon can take half a second, so it gets a thread."""
+    if any(
+        isinstance(each, SpatialConstraint) and isinstance(each.region, Polygon)
+        for each in constraints(query)
+    ):
+        await asyncio.to_thread(check_query, query, limits)
+    else:
+        check_query(query, limits)
+
+
 def check_query(query: Query, limits: Limits) -> None:
     """Refuse a query that is too large, or that asks for something which could only look like no hits."""
-    leaves = words = 0
+    leaves = words = crossings = 0
     for node, depth in nodes(query):
         limits.check("query_depth", depth, "the query's nesting")
         leaves += not isinstance(node, Combination)
@@ -288,5 +301,9 @@ def check_query(query: Query, limits: Limits) -> None:
         elif isinstance(node, HierarchicalConstraint):
             node.vocabulary.term(node.term)
         elif isinstance(node, SpatialConstraint) and isinstance(node.region, Polygon):
-            vertices = len(node.region.ring) + sum(map(len, node.region.holes))
-            limits.check("polygon_vertices", vertices, "the number of vertices")
+            limits.check("polygon_vertices", tangles.vertex_count(node.region), "the number of vertices")
+            if (crossings := crossings + tangles.crossings(node.region)) > tangles.MOST_CROSSINGS:
+                raise LimitExceeded(
+                    f"the query's polygons cross themselves more than {tangles.MOST_CROSSINGS:,} times",
+                    "polygon_vertices",
+                )

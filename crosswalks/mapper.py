@@ -6,8 +6,10 @@ from hashlib import blake2b
 import msgspec
 from msgspec.structs import replace
 
+from core import tangles
 from core.buckets import Bucket
 from core.errors import GatewayError
+from core.footprints import Polygon, Polyline
 from core.values import Description
 from crosswalks.formats import reader_for
 from crosswalks.records import Entry, MappedRecord, RawRecord, Skipped, Withdrawn
@@ -56,10 +58,23 @@ def _map(raw: RawRecord, mapping: str) -> MappedRecord | Withdrawn | Skipped:
         return Withdrawn(local_id, raw.where)
     if draft.is_clean != raw.source.is_clean:
         raw = replace(raw, source=replace(raw.source, is_clean=draft.is_clean))
+    _box_tangles(draft)
     description = draft.description()
     return MappedRecord(
         raw, local_id or _derived_id(raw, description), not local_id, description, draft.notices
     )
+
+
+def _box_tangles(draft: Draft) -> None:
+    for place, value in enumerate(draft.values):
+        if (
+            isinstance(drawn := value.data, (Polygon, Polyline))
+            and tangles.most_crossings(drawn) > tangles.MOST_CROSSINGS
+            and tangles.crossings(drawn) > tangles.MOST_CROSSINGS
+        ):
+            draft.values[place] = replace(value, data=drawn.bounds)
+            kind = f"an outline that crosses itself more than {tangles.MOST_CROSSINGS:,} times became a box"
+            draft.warn(kind, value.field)
 
 
 def _printable(identifier: str) -> str:

@@ -3,12 +3,14 @@
 import re
 import threading
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from lxml import etree
 
 from core.errors import GatewayError
 from core.items import Source
+from core.limits import Limits
 from crosswalks.encodings import decode
 from crosswalks.records import BrokenRecord
 from crosswalks.rules import Warn
@@ -19,12 +21,13 @@ Element = etree._Element
 XSI = USUAL_PREFIXES["xsi"]
 DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
 
-# No network, no DTD, no external entities; libxml2's own limits on depth and entity expansion stay on.
+# No network, no DTD, no external entities; libxml2's own limit on entity expansion stays on.
 PARSER_OPTIONS: dict[str, Any] = {
     "no_network": True,
     "load_dtd": False,
     "resolve_entities": "internal",
-    "huge_tree": False,
+    # For more than 256 levels, and texts of over 10 MB. Before 2.11 it also let entities grow without end.
+    "huge_tree": etree.LIBXML_VERSION >= (2, 11),
     "remove_comments": True,
     "remove_pis": True,
 }
@@ -32,10 +35,20 @@ _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r"))
 _DECLARED_ENCODING = re.compile(rb"""<\?xml\s[^<>]*?encoding\s*=\s*["']([^"'<>]*)""")
 PROLOG = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*>)*+(?=<\w)", re.DOTALL)
 _per_thread = threading.local()
+_LEVELS_AT_ONCE = 32
 
 
 class MalformedXml(GatewayError):
     """A document that is not well-formed."""
+
+
+class XmlTooDeep(MalformedXml):
+    def __init__(self, limit: int | None = None) -> None:
+        amount = f" of {limit:,}" if limit else ""
+        super().__init__(f"the XML's nesting exceeds the limit{amount} (limits.xml_depth)", "xml_depth")
+
+
+ENTITY_BOMB = "the XML's entities expand to over a megabyte and five times its size, or without end"
 
 
 def parse_xml(data: bytes, encoding: str = "") -> Element:
@@ -47,7 +60,40 @@ def parse_xml(data: bytes, encoding: str = "") -> Element:
     try:
         return etree.fromstring(data, parsers[encoding])
     except etree.XMLSyntaxError as error:
-        raise MalformedXml(f"the XML is not well-formed: {' '.join(str(error.msg).split())}") from error
+        reason = " ".join(str(error.msg).split())
+        if reason.startswith("Excessive depth"):
+            raise XmlTooDeep from error
+        if reason.startswith(("Maximum entity", "Detected an entity reference loop")):
+            raise MalformedXml(ENTITY_BOMB) from error
+        raise MalformedXml(f"the XML is not well-formed: {reason}") from error
+
+
+def check_depth(root: Element, limits: Limits) -> Element:
+    """For XML on its way in. The parser itself stops only at 2,048 levels."""
+    level, left = [root], limits.xml_depth
+    while left and level:
+        steps = min(left, _LEVELS_AT_ONCE)
+        below = _descendants_at(steps)
+        level, left = [found for each in level for found in below(each)], left - steps
+    if level:
+        raise XmlTooDeep(limits.xml_depth)
+    return root
+
+
+@cache
+def _descendants_at(depth: int) -> Any:
+    return etree.XPath("/".join("*" * depth))
+
+
+def chained(operator: Element) -> list[Element]:
+    """The operands of an `and` or an `or`, with those of the same operator inside it in their place."""
+    operands, pending = [], list(operator)[::-1]
+    while pending:
+        if (each := pending.pop()).tag == operator.tag and len(each) > 1:
+            pending += list(each)[::-1]
+        else:
+            operands.append(each)
+    return operands
 
 
 def glance(head: bytes) -> Element | None:

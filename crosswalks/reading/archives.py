@@ -1,12 +1,17 @@
 """The members of tar and zip files, read so that one that is cut short gives all that it has."""
 
+import bz2
+import copy
 import io
+import lzma
 import struct
 import tarfile
+import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO, Any, Self
 
+from core.limits import MIB
 from crosswalks.streams import stream_of
 
 Member = tuple[str, IO[bytes]]
@@ -14,6 +19,10 @@ Member = tuple[str, IO[bytes]]
 OFFICE_SIGNS = frozenset({"[Content_Types].xml", "_rels/.rels", "mimetype"})
 
 _PIECE = 64 * 1024
+# tarfile holds a member's long name, attributes and map of holes whole.
+_LONGEST_TAR_HEADER = MIB
+# `xz -9` needs 65 MiB, and a file may ask for 4 GiB.
+_XZ_MEMORY = 300 * MIB
 _ZIP_ENTRY = struct.Struct("<4s2xHH8xI4xHH")
 _ZIP_SIGN = b"PK\x03\x04"
 
@@ -36,27 +45,48 @@ class _UntilFault:
     def __init__(self, stream: IO[bytes]) -> None:
         self._read = getattr(stream, "read1", stream.read)
         self.fault: Exception | None = None
+        # While a header is being read: how much more it may take.
+        self.room: int | None = None
 
     def read(self, size: int) -> bytes:
         try:
-            return b"" if self.fault else self._read(size)
+            data: bytes = b"" if self.fault else self._read(size)
+            if self.room is not None:
+                self.room -= len(data)
+                if self.room < 0:
+                    raise tarfile.ReadError(f"a member's header is over {_LONGEST_TAR_HEADER:,} bytes long")
+            return data
         except Exception as error:
             self.fault = error
             return b""
 
 
-def tar_members(stream: IO[bytes]) -> Iterator[Member]:
+def tar_members(stream: IO[bytes], limited: Callable[[IO[bytes]], IO[bytes]]) -> Iterator[Member]:
+    """`limited` is put around a sparse member, which is larger than the archive."""
     source: Any = _UntilFault(stream)
+    source.room = _LONGEST_TAR_HEADER
     try:
         with tarfile.open(fileobj=source, mode="r|", tarinfo=_Header) as archive:
             while member := archive.next():
                 # tarfile remembers every member, which would make memory grow with the archive.
                 archive.members.clear()  # type: ignore[attr-defined]
-                if member.isfile():
-                    pieces = _counted(archive.fileobj, member.size, source)
-                    yield member.name, stream_of(pieces)
+                source.room = None
+                if member.size < 0 or archive.offset < member.offset_data:
+                    raise tarfile.ReadError("a member's size is negative")
+                if member.issparse():
+                    filled = _counted(archive.extractfile(member), member.size, source)
+                    yield member.name, limited(stream_of(filled))
+                elif member.isfile():
+                    yield member.name, stream_of(_counted(archive.fileobj, member.size, source))
+                # Passed over here, since tarfile would go on past the end for as long as the size says.
+                for _ in _counted(archive.fileobj, archive.offset - archive.fileobj.tell(), source):
+                    pass
+                source.room = _LONGEST_TAR_HEADER
     except (EOFError, tarfile.TarError) as error:
         raise source.fault or error from None
+    except (RecursionError, ValueError, IndexError) as error:
+        raise source.fault or tarfile.ReadError("a member's header is damaged") from error
+    source.room = None
     # A compressed stream checks its sum only at its very end.
     while source.read(_PIECE):
         pass
@@ -70,6 +100,37 @@ def _counted(stream: Any, size: int, source: _UntilFault | None = None) -> Itera
             raise (source and source.fault) or EOFError("the archive is cut short")
         size -= len(piece)
         yield piece
+
+
+def open_xz(stream: IO[bytes]) -> IO[bytes]:
+    """As `lzma.open`, which takes no limit on memory."""
+    read = getattr(stream, "read1", stream.read)
+
+    def pieces() -> Iterator[bytes]:
+        data = read(_PIECE)
+        while data.startswith(b"\xfd"):
+            unpacker = lzma.LZMADecompressor(memlimit=_XZ_MEMORY)
+            while not unpacker.eof:
+                if unpacker.needs_input and not (data := data or read(_PIECE)):
+                    raise EOFError("the xz file is cut short")
+                yield unpacker.decompress(data, _PIECE)
+                data = b""
+            # Zeros may stand between two streams.
+            data = unpacker.unused_data.lstrip(b"\0")
+            while not data and (more := read(_PIECE)):
+                data = more.lstrip(b"\0")
+
+    return stream_of(pieces())
+
+
+def open_zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
+    if member.compress_type != zipfile.ZIP_BZIP2:
+        return archive.open(member)
+    # zipfile unpacks all that it has read of such a member at once, and a kilobyte can hold a gigabyte.
+    packed = copy.copy(member)
+    packed.compress_type, packed.file_size = zipfile.ZIP_STORED, member.compress_size
+    del packed.CRC
+    return bz2.open(archive.open(packed))
 
 
 def zip_remains(file: IO[bytes]) -> Iterator[Member]:

@@ -5,7 +5,6 @@ import gzip
 import io
 import lzma
 import os
-import shutil
 import sys
 import tarfile
 import tempfile
@@ -18,7 +17,15 @@ from typing import IO, Any
 
 from core.errors import LimitExceeded
 from core.limits import Limits
-from crosswalks.reading.archives import OFFICE_SIGNS, Member, tar_members, zip_remains
+from crosswalks.reading.archives import (
+    OFFICE_SIGNS,
+    Member,
+    open_xz,
+    open_zip_member,
+    tar_members,
+    zip_remains,
+)
+from crosswalks.reading.growth import Growth
 from crosswalks.records import UnreadableInput
 
 HEAD_BYTES = 16_384
@@ -33,9 +40,11 @@ READ_ERRORS = (
 )
 
 _DEEPEST_NESTING = 6
+# The directory of a zip file is held whole, and each entry takes about this much.
+_ZIP_ENTRY_SIGN, _ZIP_ENTRY_BYTES = b"PK\x01\x02", 512
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"\xfd7zXZ\x00": lzma.open,
+    b"\xfd7zXZ\x00": open_xz,
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
 }
 
@@ -109,7 +118,7 @@ def inputs(
             try:
                 with file.open("rb") if file else open(sys.stdin.fileno(), "rb", closefd=False) as stream:
                     counted = io.BufferedReader(_Tap(stream, on_bytes=on_bytes))
-                    for found in _Unpacker(limits, on_error).unpack(counted, name, 0):
+                    for found in _Unpacker(limits, on_error).inputs(counted, name):
                         yield replace(found, named=found.name == name and file in (None, Path(given)))
             except OSError as error:
                 on_error(UnreadableInput(f"{name}: {error.strerror or error}", name))
@@ -117,9 +126,11 @@ def inputs(
 
 class _Unpacker:
     def __init__(self, limits: Limits, on_error: Callable[[UnreadableInput], None]) -> None:
-        self._limits = limits
+        self._growth = Growth(limits)
         self._on_error = on_error
-        self._unpacked_bytes = 0
+
+    def inputs(self, file: IO[bytes], name: str) -> Iterator[Input]:
+        return self.unpack(io.BufferedReader(_Tap(file, on_bytes=self._growth.read)), name, 0)
 
     def unpack(self, stream: IO[bytes], name: str, depth: int) -> Iterator[Input]:
         try:
@@ -131,7 +142,7 @@ class _Unpacker:
                     yield from self.unpack(self._limited(decompress(stream)), name, depth + 1)
                     return
             if head[257:262] == b"ustar":
-                yield from self._members(tar_members(stream), name, depth)
+                yield from self._members(tar_members(stream, self._limited), name, depth)
             elif head.startswith(b"PK\x03\x04"):
                 yield from self._zip_members(stream, name, depth)
             else:
@@ -140,29 +151,30 @@ class _Unpacker:
             self._on_error(UnreadableInput(f"{name}: cannot be unpacked: {error}", name))
 
     def _limited(self, stream: IO[bytes]) -> IO[bytes]:
-        def count(size: int) -> None:
-            self._unpacked_bytes += size
-            self._limits.check("unpacked_bytes", self._unpacked_bytes, "the unpacked size")
-
-        return io.BufferedReader(_Tap(stream, on_bytes=count))
+        return io.BufferedReader(_Tap(stream, on_bytes=self._growth.grow))
 
     def _members(self, members: Iterable[Member], name: str, depth: int) -> Iterator[Input]:
         for path, content in members:
             if not _hidden(PurePosixPath(path).parts):
                 yield from self.unpack(content, f"{name}/{PurePosixPath(path)}", depth + 1)
+            # Or else each member that is left would be refused in its turn.
+            self._growth.foresee(0)
 
     def _zip_members(self, stream: IO[bytes], name: str, depth: int) -> Iterator[Input]:
         # A zip file's directory is at its end, so it has to be seekable.
         with tempfile.TemporaryFile() as copy:
-            shutil.copyfileobj(stream, copy)
+            entries = 0
+            while piece := stream.read(HEAD_BYTES):
+                entries += piece.count(_ZIP_ENTRY_SIGN)
+                copy.write(piece)
+            self._growth.foresee(entries * _ZIP_ENTRY_BYTES)
             if not zipfile.is_zipfile(copy):
                 copy.seek(0)
                 members = ((path, self._limited(content)) for path, content in zip_remains(copy))
                 yield from self._members(members, name, depth)
                 raise EOFError("the zip file is cut short: its directory is missing")
             with zipfile.ZipFile(copy) as archive:
-                stated = self._unpacked_bytes + sum(member.file_size for member in archive.infolist())
-                self._limits.check("unpacked_bytes", stated, "the unpacked size")
+                self._growth.foresee(sum(member.file_size for member in archive.infolist()))
                 if OFFICE_SIGNS & set(archive.namelist()):
                     # An office document, which is one input and not a folder of them.
                     copy.seek(0)
@@ -175,7 +187,7 @@ class _Unpacker:
             if member.is_dir():
                 continue
             try:
-                content = archive.open(member)
+                content = open_zip_member(archive, member)
             # Encrypted, compressed by a method that Python lacks, or damaged.
             except (RuntimeError, zipfile.BadZipFile) as error:
                 reason = "it is encrypted" if member.flag_bits & 1 else error

@@ -11,8 +11,10 @@ from typing import IO, NamedTuple
 from msgspec.structs import replace
 
 from core.items import Source
+from core.limits import MIB
 from crosswalks.encodings import head_text, utf8_stream
 from crosswalks.formats import ReadOptions, Splitter, reader_for
+from crosswalks.reading.growth import Growth
 from crosswalks.reading.inputs import READ_ERRORS
 from crosswalks.reading.xml_envelopes import (
     diagnostic_text,
@@ -28,9 +30,12 @@ from crosswalks.records import BrokenRecord, Entry, NoRecords, Notice, RawRecord
 from crosswalks.streams import stream_of
 from crosswalks.xml_mending import JUNK_BEFORE, mended
 from crosswalks.xmltools import (
+    ENTITY_BOMB,
     PROLOG,
     Element,
     MalformedXml,
+    XmlTooDeep,
+    check_depth,
     declared_encoding,
     glance,
     parse_record,
@@ -45,7 +50,8 @@ __all__ = ["SPLITTER", "Original", "XmlFile", "format_of", "oai_entry"]
 _SMALL_BYTES = 64 * 1024
 _GLANCE_BYTES = 600
 _ONE_READ_BYTES = 256 * 1024
-_DEEPEST = 256
+# What entities and inherited namespaces may add to a file of any size.
+_FREE_GROWTH = 8 * MIB
 _NAMESPACE = re.compile(rb"""\sxmlns(?::([^\s=]+))?\s*=\s*(?:"[^"]*"|'[^']*')""")
 _TAG_NAME = re.compile(rb"<([^\s<>/]+)")
 _AFTER_JUNK = re.compile(r"""(?![\[{"=]|\d{5})[^<]{0,2000}<\?xml\s+version""")
@@ -107,6 +113,7 @@ class XmlFile:
         self._scanner = Scanner(
             utf8_stream(stream_of(original.pieces()), self._notice, declared), self._limit
         )
+        self._growth = Growth(options.limits, "what its entities and namespaces add to it", _FREE_GROWTH)
         self._open: list[_Open] = []
         self._count = 0
         self._root = ""
@@ -184,10 +191,19 @@ class XmlFile:
         self._scanner.advance(tag.size)
         # A web page's tags need not close.
         if not tag.empty and self._root.lower() != "html":
-            if len(self._open) == _DEEPEST:
-                raise UnreadableInput(f"{self._name}: the XML is nested over {_DEEPEST} deep", self._name)
-            self._open.append(_Open(tag.name, self._inherited() | _declarations(tag)))
+            if len(self._open) == self._options.limits.xml_depth:
+                raise UnreadableInput(f"{self._name}: {XmlTooDeep(len(self._open))}", self._name)
+            namespaces = self._inherited()
+            if own := _declarations(tag):
+                namespaces = namespaces | own
+                self._grow(sum(map(len, namespaces.values())))
+            self._open.append(_Open(tag.name, namespaces))
         return None
+
+    def _grow(self, size: int) -> None:
+        """What is declared once is given to each record, so a small file could make any amount."""
+        self._growth.packed = self._scanner.position
+        self._growth.grow(size)
 
     def _inherited(self) -> dict[bytes, bytes]:
         return self._open[-1].namespaces if self._open else {}
@@ -195,6 +211,7 @@ class XmlFile:
     def _standalone(self, tag: Tag, size: int) -> bytes:
         """The bytes at the scanner, with the namespace declarations that they need from their ancestors."""
         data, own = self._scanner.peek(size), _declarations(tag)
+        self._grow(sum(map(len, self._inherited().values())))
         needed = (
             declaration
             for prefix, declaration in self._inherited().items()
@@ -215,7 +232,9 @@ class XmlFile:
         whole_file = self._original.copy is not None and scanner.ends_after(size)
         try:
             entry = self._parsed(tag, size, whole_file)
-        except BrokenRecord as error:
+        except (BrokenRecord, XmlTooDeep) as error:
+            if str(error) == ENTITY_BOMB:
+                self._grow(MIB)
             return self._damaged(tag, size, state, str(error))
         if entry is not None:
             scanner.advance(size)
@@ -229,6 +248,12 @@ class XmlFile:
         except MalformedXml:
             source = replace(source, encoding="utf-8")
             element = parse_record(source, lambda kind: mendings.append(Notice(kind)))
+        check_depth(element, self._options.limits)
+        if self._scanner.entities:
+            expanded = serialise(element)
+            self._grow(len(self._scanner.entities) + max(len(expanded) - size, 0))
+            if len(expanded) > self._limit:
+                raise BrokenRecord(f"with its entities expanded, {self._too_large()}")
         entry: Entry
         if self._is_envelope(element):
             entry = envelope_entry(element, self._where)
@@ -237,7 +262,7 @@ class XmlFile:
             if whole_file:
                 return _whole_file(bytes(self._original.copy or data), found, self._name, self._options)
             if self._scanner.entities and not mendings:
-                source = Source("", serialise(element))
+                source = Source("", expanded)
             entry = RawRecord(replace(source, format=found), self._where)
         elif self._last == (tag.name, len(self._open)):
             return Skipped(self._where, "it is empty, or not of the format of the records before it")
@@ -263,7 +288,7 @@ class XmlFile:
             return None
         line = scanner.line
         if state is State.TOO_LARGE:
-            reason = f"it is larger than the limit of {self._limit:,} bytes (limits.record_bytes)"
+            reason = self._too_large()
         else:
             scanner.advance(size)
         if state is State.CUT_OFF or (state is State.TOO_LARGE and not scanner.discard(tag)):
@@ -271,6 +296,9 @@ class XmlFile:
         if state is not State.TOO_LARGE:
             reason += f" (the record begins on line {line:,} of the file)"
         return Skipped(self._where, reason, "" if element is None else oai_identifier(element))
+
+    def _too_large(self) -> str:
+        return f"it is larger than the limit of {self._limit:,} bytes (limits.record_bytes)"
 
     def _note_why_none(self, tag: Tag) -> None:
         name = tag.local_name
@@ -332,7 +360,8 @@ def _split(stream: IO[bytes], name: str, options: ReadOptions) -> Iterator[Entry
     original = Original(stream, limit)
     head = original.head
     entries: Iterable[Entry]
-    if original.ended and len(head) <= limit and (found := _format_at_a_glance(head)):
+    is_small = original.ended and len(head) <= limit and head.count(b"</") < options.limits.xml_depth
+    if is_small and (found := _format_at_a_glance(head)):
         entries = [_whole_file(head, found, name, options)]
     else:
         entries = XmlFile(original, name, options).entries()

@@ -57,7 +57,7 @@ class Scanner:
         self._largest = largest
         self._buffer = bytearray()
         self._at = 0
-        self._lines_dropped = 0
+        self._lines_dropped = self._bytes_dropped = 0
         self._ended = False
         # A failure to read, kept until what came before it has been used.
         self.fault: BaseException | None = None
@@ -72,6 +72,10 @@ class Scanner:
         # Counted as the scanner goes, so that asking often costs no more than asking once.
         self._drop()
         return self._lines_dropped + 1
+
+    @property
+    def position(self) -> int:
+        return self._bytes_dropped + self._at
 
     def advance(self, size: int) -> None:
         self._at += size
@@ -177,6 +181,7 @@ class Scanner:
 
     def _drop(self) -> None:
         self._lines_dropped += self._buffer.count(b"\n", 0, self._at)
+        self._bytes_dropped += self._at
         del self._buffer[: self._at]
         self._at = 0
 

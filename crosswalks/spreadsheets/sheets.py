@@ -1,26 +1,16 @@
-"""Delimited text and workbooks, as rows of texts."""
+"""Delimited text, as rows of texts."""
 
 import csv
 import io
 import re
-import shutil
-import tempfile
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, time
 from typing import IO
-
-from crosswalks.reading.inputs import READ_ERRORS
-from crosswalks.records import NoRecords, UnreadableInput
 
 DELIMITERS = ",;\t|"
 # Office Open XML and OpenDocument are zip files; the other is the container of Excel 97.
 WORKBOOK_SIGNS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
 SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-
-_LAST_CELL = re.compile(r'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
-_MOST_CELLS = 100_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,55 +84,3 @@ def _well_quoted(lines: list[str], delimiter: str) -> bool:
     other = re.escape(delimiter)
     cell = rf'(?: *+"(?:[^"]++|"")*+" *+|(?! *")[^{other}\n]*+)'
     return bool(re.fullmatch(rf"{cell}(?:{other}{cell})*+\n?", "".join(lines)))
-
-
-def workbook(stream: IO[bytes], name: str) -> Iterator[tuple[str, Iterator[Line]]]:
-    """The name and rows of each sheet that is not hidden. A formula gives its saved result."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    with tempfile.TemporaryFile() as copy:
-        shutil.copyfileobj(stream, copy)
-        try:
-            _check_extents(copy, name)
-            copy.seek(0)
-            book = CalamineWorkbook.from_filelike(copy)
-        except (CalamineError, *READ_ERRORS) as error:
-            raise NoRecords(
-                f"{name}: this document is not a workbook that can be read: {error}", name
-            ) from error
-    with book:
-        for about in book.sheets_metadata:
-            if about.typ != SheetTypeEnum.WorkSheet or about.visible != SheetVisibleEnum.Visible:
-                continue
-            try:
-                sheet = book.get_sheet_by_name(about.name)
-            except CalamineError as error:
-                raise UnreadableInput(f"{name}: sheet {about.name!r} is damaged: {error}", name) from error
-            if sheet.start is not None:
-                rows = enumerate(sheet.iter_rows(), 1)
-                yield about.name, (Line(number, list(map(_cell_text, row))) for number, row in rows)
-
-
-def _check_extents(file: IO[bytes], name: str) -> None:
-    """Every cell up to the last takes memory, so one stray entry in a far corner would take all there is."""
-    if not zipfile.is_zipfile(file):
-        return
-    with zipfile.ZipFile(file) as archive:
-        for member in (each for each in archive.namelist() if each.startswith("xl/worksheets/sheet")):
-            with archive.open(member) as sheet:
-                last = _LAST_CELL.search(sheet.read(4_096).decode("ascii", "ignore"))
-            if not last:
-                continue
-            width = sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(last[1])))
-            if width * int(last[2]) > _MOST_CELLS:
-                reach = f"a sheet reaches to cell {last[1]}{last[2]}, which is over {_MOST_CELLS:,} cells"
-                raise UnreadableInput(f"{name}: {reach}; delete stray cells or save it as CSV", name)
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, float):
-        # Fifteen digits are what a spreadsheet program keeps and shows.
-        return format(cell, ".15g") if abs(cell) < 1e15 else format(cell, ".0f")
-    if isinstance(cell, datetime):
-        return cell.date().isoformat() if cell.time() == time() else cell.isoformat()
-    return str(cell).upper() if isinstance(cell, bool) else str(cell)

@@ -25,8 +25,8 @@ from crosswalks.spreadsheets.sheets import (
     Line,
     delimited,
     text_lines,
-    workbook,
 )
+from crosswalks.spreadsheets.workbooks import workbook
 from crosswalks.spreadsheets.writer import unguarded
 
 # How many rows with something in them may stand above the header, and how many below it are judged.
@@ -62,7 +62,8 @@ def split(stream: IO[bytes], name: str, options: ReadOptions, wanted: Sequence[s
     head, stream = peek(stream, HEAD_BYTES)
     notices: list[Notice] = []
     if head.startswith(WORKBOOK_SIGNS):
-        sheets = ((f"{name}, sheet {title!r}", "row", rows) for title, rows in workbook(stream, name))
+        book = workbook(stream, name, options.limits)
+        sheets = ((f"{name}, sheet {title!r}", "row", rows) for title, rows in book)
     else:
         text = utf8_stream(stream, lambda kind: notices.append(Notice(kind)), options.encoding)
         sheets = (each for each in [(name, "line", _text_rows(text, options.limits.record_bytes, wanted))])
@@ -188,12 +189,14 @@ class _Table:
         self._header_keys = [column_key(cell) for cell in _filled(header)]
         self.names: list[str] = []
         self._blank = {place for place, cell in enumerate(header.cells) if not cell.strip()}
+        # For each name that is taken, the last number that was put after it.
+        repeats: dict[str, int] = {}
         for place, cell in enumerate(header.cells, 1):
             name = base = " ".join(cell.split()) or f"column {place}"
-            repeat = 1
-            while name in self.names:
-                repeat += 1
-                name = f"{base} {repeat}"
+            while name in repeats:
+                repeats[base] += 1
+                name = f"{base} {repeats[base]}"
+            repeats[name] = 1
             self.names.append(name)
         self._orders = {
             notation.DAY_FIRST if found[1] else notation.MONTH_FIRST

@@ -15,7 +15,7 @@ from core.discovery.shards import Shard
 from core.errors import GatewayError, Unavailable, UnsupportedBucket
 from core.items import DEFAULT_DATABASE
 from core.library import GAZETTEER, Library
-from core.query import Query, check_query, constraints
+from core.query import Query, check_query_aside, constraints
 from core.search import Search
 from gateway.discovery.directory import Directory
 
@@ -80,7 +80,7 @@ class Finder:
         library, seconds = self._library, self._library.limits.search_seconds
         await library.require(caller, Service.DESCRIBE)
         await library.require(caller, Service.SEARCH)
-        check_query(search.query, library.limits)
+        await check_query_aside(search.query, library.limits)
         await asyncio.to_thread(self._directory.refresh)
         among = await self._named(caller, search.collections)
         own = [each for each in await self._own(caller) if among is None or each.name in among]

@@ -13,14 +13,12 @@ from core.access import Service
 from core.errors import AccessDenied, BadValue, InvalidQuery, Unavailable
 from core.query import Or
 from core.results import ResultSet
-from core.search import Search
-from crosswalks.xmltools import Element, parse_xml
+from crosswalks.xmltools import Element
 from gateway.discovery.directory import Registration, key_of
 from gateway.remote.reporting import check_web_address
 from gateway.site import Site
 from protocols import http, via
 from protocols.adl.calls import Answer, Call, service, xml_reply
-from protocols.adl.query import read_search
 from protocols.credentials import split_credentials
 from protocols.discovery import documents
 
@@ -64,10 +62,12 @@ class _Services:
         if "query" not in call.arguments:
             return await self._libraries(call)
         limit = _limit(call, _RANKED, self._library.limits.page_records)
-        return xml_reply(self._document(call, await self._finder.rank(call.caller, _search(call), limit)))
+        return xml_reply(
+            self._document(call, await self._finder.rank(call.caller, await call.search(), limit))
+        )
 
     async def search(self, call: Call) -> web.Response:
-        library, search = self._library, _search(call)
+        library, search = self._library, await call.search()
         ranking = await self._finder.rank(call.caller, search, _limit(call, _SEARCHED, _MOST_SEARCHED))
         if names := tuple(each.name for each in ranking.estimates):
             passed = via.read_via(call.request.headers.getall(via.HEADER, ()), library.id)
@@ -152,12 +152,6 @@ class _Services:
             else:
                 rows.append((estimate, documents.Home(own_url, self._library.identity.name, estimate.name)))
         return documents.ranking(rows, ranking.considered, ranking.unrated)
-
-
-def _search(call: Call) -> Search:
-    # The text has been decoded already, whatever its XML declaration says.
-    root = parse_xml(call.text("query").lstrip("\ufeff \t\r\n").encode(), "utf-8")
-    return read_search(root, call.library.limits)
 
 
 def _limit(call: Call, usual: int, most: int) -> int:

@@ -8,7 +8,7 @@ from crosswalks.formats import ReadOptions
 from crosswalks.mapping.crosswalk import crosswalk_for
 from crosswalks.reading.xml_files import oai_entry
 from crosswalks.records import Entry, RawRecord, Skipped, UnreadableInput, Withdrawn
-from crosswalks.xmltools import Element, serialise, text_of
+from crosswalks.xmltools import Element, XmlTooDeep, check_depth, serialise, text_of
 
 
 class EntryReader:
@@ -20,6 +20,11 @@ class EntryReader:
 
     def __call__(self, record: Element, where: str) -> Entry:
         entry = oai_entry(record, where, self._url)
+        try:
+            for payload in record.iterfind("{*}metadata/*"):
+                check_depth(payload, self._options.limits)
+        except XmlTooDeep as error:
+            return Skipped(where, str(error), entry.local_id)
         if self._local_splitter and entry.local_id and not isinstance(entry, Withdrawn):
             entry = self._in_local_format(record, entry)
         if isinstance(entry, RawRecord) and len(entry.source.data) > (

@@ -167,7 +167,9 @@ class _Reading:
             if text := self._given.get(parameter):
                 with self._field(parameter, verb, text):
                     region = reader(text)
-                    self._add(terms.located(_whole(Bucket.LOCATIONS), region, relation))
+                    query = terms.located(_whole(Bucket.LOCATIONS), region, relation)
+                    await tree.check_query_aside(query, self._visit.library.limits)
+                    self.asked.parts.append(query)
                     self._relabel(wording.in_words(region) if parameter == "bbox" else "the drawn polygon")
                     self.asked.regions.append(region)
 

@@ -7,9 +7,12 @@ from aiohttp import web
 from core import errors
 from core.errors import GatewayError, InvalidQuery
 from core.library import Library
-from crosswalks.xmltools import DECLARATION, Element, MalformedXml, parse_xml, serialise
+from core.search import Search
+from crosswalks.xmltools import DECLARATION, Element, MalformedXml, check_depth, parse_xml, serialise
 from protocols import http
+from protocols.adl.query import read_search
 from protocols.failures import entry_for
+from protocols.large_work import off_the_loop
 
 STATUSES: dict[type[GatewayError], int] = {
     errors.AccessDenied: 403,
@@ -51,6 +54,13 @@ class Call:
             raise InvalidQuery(f"{name} must be true or false, not {text[:50]!r}")
         return text == "true"
 
+    async def search(self) -> Search:
+        # The text has been decoded already, whatever its XML declaration says.
+        data, limits = self.text("query").lstrip("\ufeff \t\r\n").encode(), self.library.limits
+        return await off_the_loop(
+            len(data), lambda: read_search(check_depth(parse_xml(data, "utf-8"), limits), limits)
+        )
+
 
 Answer = Callable[[Call], Awaitable[web.StreamResponse]]
 
@@ -77,7 +87,8 @@ async def _arguments(request: web.Request) -> dict[str, str]:
     """A query may also be posted as it is, without a form around it."""
     body = b"" if request.content_type == "multipart/form-data" else (await http.body(request)).lstrip()
     if http.starts_as_xml(body):
-        return {**request.query, "query": serialise(parse_xml(body)).decode()}
+        query = await off_the_loop(len(body), lambda: serialise(parse_xml(body)).decode())
+        return {**request.query, "query": query}
     return dict(await http.parameters(request))
 
 

@@ -16,7 +16,7 @@ from core.ranking import DEFAULT, Ranker, ranker_named, rankers
 from core.relations import Relation
 from core.search import Search
 from core.vocabularies import FEATURE_TYPES, vocabulary_named
-from crosswalks.xmltools import Element, local_name, serialise, text_of
+from crosswalks.xmltools import Element, chained, local_name, serialise, text_of
 from protocols import search_terms
 
 # Other spellings of operators. The first two are those of the 2002 paper's text.
@@ -136,7 +136,8 @@ def _operand(element: Element, limits: Limits, depth: int) -> tree.Query:
     limits.check("query_depth", depth, "the query's nesting")
     if len(element) < 2 or (name == "and-not" and len(element) > 2):
         raise _invalid(element, f"must hold {'exactly' if name == 'and-not' else 'at least'} two operands")
-    operands = [_operand(child, limits, depth + 1) for child in element]
+    inner = element if name == "and-not" else chained(element)
+    operands = [_operand(child, limits, depth + 1) for child in inner]
     if name == "and-not":
         return tree.but_not(*operands)
     return tree.all_of(operands) if name == "and" else tree.any_of(operands)

@@ -15,7 +15,6 @@ from crosswalks.xmltools import DECLARATION, MalformedXml, local_name, parse_xml
 from protocols import http, via
 from protocols.adl import reports
 from protocols.adl.calls import Call, xml_reply
-from protocols.adl.query import read_search
 from protocols.adl.query_writer import write_search
 from protocols.adl.refining import refined
 
@@ -30,9 +29,7 @@ _PATIENCE_SECONDS = 1.0
 
 async def query(call: Call) -> web.Response:
     library = call.library
-    # The text has been decoded already, whatever its XML declaration says.
-    root = parse_xml(call.text("query").lstrip("\ufeff \t\r\n").encode(), "utf-8")
-    search = read_search(root, library.limits)
+    search = await call.search()
     passed = via.read_via(call.request.headers.getall(via.HEADER, ()), library.id)
     search = replace(search, collections=await _as_named_here(call, search.collections), via=passed)
     merges = False

@@ -16,7 +16,7 @@ from core.library import GAZETTEER
 from core.relations import Relation
 from core.vocabularies import FEATURE_TYPES, Vocabulary
 from core.words import heading, query_words
-from crosswalks.xmltools import Element, child, local_name, text_of
+from crosswalks.xmltools import Element, chained, child, local_name, text_of
 from protocols.gazetteer.source import EntrySource
 
 NAME_OPERATORS = ("contains-all-words", "contains-any-words", "contains-phrase", "equals", "matches-pattern")
@@ -74,12 +74,10 @@ class Translator:
         if len(inner) != 2 if name == "and-not" else not inner:
             wanted = "exactly two queries" if name == "and-not" else "one or more queries"
             raise InvalidQuery(f"{name} must hold {wanted}, and holds {len(inner)}", name)
-        operands = []
-        for each in inner:
-            # gvSIG nests a list of alternatives two at a time, which makes the query no deeper.
-            deeper = depth + (local_name(each) != name or name == "and-not")
-            self._limits.check("query_depth", deeper, "the query's nesting")
-            operands.append(await self.translate(each, deeper))
+        self._limits.check("query_depth", depth + 1, "the query's nesting")
+        # gvSIG nests a list of alternatives two at a time, which makes the query no deeper.
+        inner = inner if name == "and-not" else chained(element)
+        operands = [await self.translate(each, depth + 1) for each in inner]
         if name == "and-not":
             return tree.but_not(*operands)
         return tree.all_of(operands) if name == "and" else tree.any_of(operands)

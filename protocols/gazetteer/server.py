@@ -15,7 +15,17 @@ from core.errors import GatewayError, InvalidQuery, UnsupportedQuery
 from core.gazetteer.built_in import built_in
 from core.items import Item
 from core.library import GAZETTEER, Library
-from crosswalks.xmltools import Element, MalformedXml, child, legal_bytes, local_name, parse_xml, text_of
+from core.limits import Limits
+from crosswalks.xmltools import (
+    Element,
+    MalformedXml,
+    check_depth,
+    child,
+    legal_bytes,
+    local_name,
+    parse_xml,
+    text_of,
+)
 from protocols import http
 from protocols.failures import entry_for
 from protocols.gazetteer import documents
@@ -60,7 +70,7 @@ def routes(library: Library) -> list[web.RouteDef]:
 
 async def _serve(library: Library, request: web.Request) -> web.StreamResponse:
     try:
-        asked = await _request_in(request)
+        asked = await _request_in(request, library.limits)
     except web.HTTPRequestEntityTooLarge:
         return _reply(documents.error("limit-exceeded", http.too_large(library.limits)), 413)
     except (MalformedXml, InvalidQuery) as error:
@@ -85,7 +95,7 @@ def _reply(content: str, status: int = 200) -> web.Response:
     return http.xml_response(legal_bytes(documents.HEAD + content + documents.TAIL), status)
 
 
-async def _request_in(request: web.Request) -> Element | None:
+async def _request_in(request: web.Request, limits: Limits) -> Element | None:
     """None for a plain GET, which is taken to ask for the capabilities."""
     is_posted = request.method == hdrs.METH_POST
     data = await http.body(request) if is_posted and request.content_type != "multipart/form-data" else b""
@@ -99,7 +109,7 @@ async def _request_in(request: web.Request) -> Element | None:
         raise InvalidQuery("the request has no XML document: post one, or give it as the parameter 'request'")
     else:
         return None
-    if local_name(root) == "gazetteer-query":
+    if local_name(check_depth(root, limits)) == "gazetteer-query":
         return root
     if local_name(root) != "gazetteer-service":
         raise InvalidQuery(f"the root of a request is gazetteer-service, not {local_name(root)[:80]!r}")

@@ -11,7 +11,7 @@ from core.gazetteer.loaded import Loaded, gazetteer_for
 from core.gazetteer.searching_built_in import search_built_in
 from core.items import Item
 from core.library import GAZETTEER, Library
-from core.query import Everything, Query, check_query
+from core.query import Everything, Query, check_query_aside
 from core.search import Search
 
 _PAGE = 500
@@ -49,7 +49,7 @@ class EntrySource:
         """The number of matching entries, and the first of them."""
         library, limits = self.library, self.library.limits
         if not self.collection:
-            check_query(query, limits)
+            await check_query_aside(query, limits)
             found = await asyncio.to_thread(search_built_in, query, limits.search_seconds)
             return len(found), found[:most]
         results = await library.search(self.caller, Search(query, (GAZETTEER,)))

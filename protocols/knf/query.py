@@ -1,7 +1,7 @@
 """From a KNF expression to a bucket query."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from core import query as tree
@@ -47,8 +47,19 @@ def _boolean(form: Form, bucket: str) -> tree.Query:
             raise form.invalid(f"{form} takes two operands, not {len(operands)}")
         return tree.but_not(*(_boolean(each, bucket) for each in operands))
     if form.name == "or":
-        return tree.any_of(_boolean(each, bucket) for each in operands)
-    return _conjunction(operands, bucket)
+        return tree.any_of(_boolean(each, bucket) for link in _chain(form) for each in link)
+    return tree.all_of(_conjunction(link, bucket) for link in _chain(form))
+
+
+def _chain(form: Form) -> Iterator[list[Form]]:
+    """The other operands of an `and` or an `or`, and of each of the same inside it, however deep."""
+    pending = [form]
+    while pending:
+        if not (operands := (link := pending.pop()).forms()):
+            raise link.invalid(f"{link} has no operands")
+        pending += [each for each in reversed(operands) if each.name == form.name]
+        if others := [each for each in operands if each.name != form.name]:
+            yield others
 
 
 def _conjunction(operands: Sequence[Form], bucket: str) -> tree.Query:

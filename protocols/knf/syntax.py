@@ -72,12 +72,18 @@ class Form(Node):
         return f"({self.name[:_LONGEST_QUOTE]} ...)"
 
 
+def _continues_chain(unclosed: list[Form]) -> bool:
+    return unclosed[-1].name in ("and", "or") and unclosed[-1].name == unclosed[-2].name
+
+
 def parse(text: str, limits: Limits) -> Form:
     """One form. There is no recursion, and the depth and the length are limited."""
     limits.check("request_bytes", len(text), "the length of the KNF text")
     text = text.removeprefix("\ufeff")
     whole = Form(text, 0)
     unclosed = [whole]
+    # How many of those are `and` or `or` straight inside the same, which makes a query no deeper.
+    links = 0
     for token in _TOKEN.finditer(text):
         skipped, bracket, quoted, word, stray_quote = token.groups()
         at = token.start()
@@ -88,6 +94,7 @@ def parse(text: str, limits: Limits) -> Form:
         if bracket == ")":
             if len(unclosed) == 1:
                 raise Node(text, at).invalid("this ) closes nothing")
+            links -= _continues_chain(unclosed)
             unclosed.pop()
         elif len(unclosed) == 1 and (whole.parts or not bracket):
             problem = "the text goes on after its last )" if whole.parts else "KNF begins with ("
@@ -95,9 +102,12 @@ def parse(text: str, limits: Limits) -> Form:
         elif bracket:
             unclosed[-1].parts.append(form := Form(text, at))
             unclosed.append(form)
-            limits.check("query_depth", len(unclosed) - 1 - _OTHER_LEVELS, "the query's nesting")
+            limits.check("query_depth", len(unclosed) - links - 1 - _OTHER_LEVELS, "the query's nesting")
         else:
             unclosed[-1].parts.append(Atom(text, at, word or _ESCAPE.sub(r"\1", quoted)))
+            if len(unclosed[-1].parts) == 1:
+                links += _continues_chain(unclosed)
+                limits.check("query_constraints", links, "the number of constraints")
     if len(unclosed) > 1:
         raise unclosed[-1].invalid(f"{unclosed[-1]} is never closed")
     if not whole.parts:

@@ -10,7 +10,7 @@ from core.errors import InvalidQuery, UnsupportedQuery
 from core.limits import Limits
 from core.listing import SortKey
 from core.vocabularies import vocabulary_named
-from crosswalks.xmltools import Element, local_name, text_of
+from crosswalks.xmltools import Element, chained, local_name, text_of
 from protocols import search_terms
 from protocols.sdlip.errors import Code, SdlipError
 from protocols.sdlip.names import G
@@ -57,7 +57,7 @@ def _condition(element: Element, truth: bool, limits: Limits, depth: int) -> tre
     if name in ("and", "or"):
         if not len(element):
             raise InvalidQuery(f"<{name}> has no operands")
-        operands = [_condition(child, truth, limits, depth + 1) for child in element]
+        operands = [_condition(child, truth, limits, depth + 1) for child in chained(element)]
         return tree.all_of(operands) if (name == "and") == truth else tree.any_of(operands)
     decidable: tree.Query = tree.Everything()
     holds: tree.Query

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from core import query as tree
 from core.access import Caller, Service
@@ -10,10 +11,11 @@ from core.library import Library
 from core.remote.collection import learn_buckets
 from core.results import ResultSet
 from core.search import Search
-from crosswalks.xmltools import Element, child, local_name
+from crosswalks.xmltools import Element, child, local_name, serialise
 from protocols import cql
 from protocols.adl import query as adl_query
 from protocols.adl.refining import narrowed_to
+from protocols.large_work import off_the_loop
 from protocols.sdlip.basicsearch import read_order, read_where
 from protocols.sdlip.errors import Code, SdlipError
 from protocols.sdlip.names import CQL, D
@@ -44,22 +46,26 @@ async def search_for(
 
 async def _in_its_language(library: Library, caller: Caller, query: Element, names: Sequence[str]) -> Search:
     limits, language = library.limits, local_name(query).lower()
+    size = len(serialise(query))
     if language == "basicsearch":
-        return Search(read_where(child(query, "where"), limits), sort=read_order(child(query, "orderby")))
+        where = await off_the_loop(size, lambda: read_where(child(query, "where"), limits))
+        return Search(where, sort=read_order(child(query, "orderby")))
     if language == "adl-query":
-        return adl_query.read_search(query, limits)
+        return await off_the_loop(size, lambda: adl_query.read_search(query, limits))
     if language == "cql":
         collections = await library.resolve(caller, names, Service.SEARCH)
         await learn_buckets(collections)
         buckets = {name: kind for each in collections for name, kind in each.buckets.items()}
         text = "".join(map(str, query.itertext())).strip()
-        translation = cql.translate(
+        translate = partial(
+            cql.translate,
             text,
             buckets | COMMON_TYPES | CORE_TYPES,
             limits=limits,
             collections=[each.name for each in collections],
             places=await cql.named_places(text, library, caller),
         )
+        translation = await off_the_loop(size, translate)
         return Search(translation.query, sort=translation.sort)
     raise SdlipError(
         Code.QUERY_LANGUAGE_UNKNOWN,

@@ -14,6 +14,7 @@ from core.errors import GatewayError, InvalidQuery
 from core.library import Library
 from crosswalks.xmltools import DECLARATION
 from protocols import challenges, http
+from protocols.large_work import off_the_loop
 from protocols.sru import responses, soap
 from protocols.sru.diagnostics import Diagnostic, Problem
 from protocols.sru.explain import explain
@@ -67,7 +68,8 @@ class _Endpoint:
 
     async def _handle_soap(self, incoming: web.Request) -> web.Response:
         try:
-            envelope, request = soap.read(await http.body(incoming))
+            body = await http.body(incoming)
+            envelope, request = await off_the_loop(len(body), lambda: soap.read(body, self._library.limits))
         except GatewayError as error:
             # SOAP 1.1 gives every fault this status, whoever is to blame.
             return http.xml_response(DECLARATION + soap.fault(str(error)), status=500)

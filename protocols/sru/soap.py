@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from core.errors import GatewayError
-from crosswalks.xmltools import Element, escape, legal_bytes, local_name, namespace_of, parse_xml
+from core.limits import Limits
+from crosswalks.xmltools import Element, check_depth, escape, legal_bytes, local_name, namespace_of, parse_xml
 from protocols.sru.requests import Request, Version
 
 SOAP_1_1 = "http://schemas.xmlsoap.org/soap/envelope/"
@@ -22,8 +23,8 @@ class Envelope(NamedTuple):
         return start.encode() + content + b"</soap:Body></soap:Envelope>"
 
 
-def read(document: bytes) -> tuple[Envelope, Request]:
-    root = parse_xml(document)
+def read(document: bytes, limits: Limits) -> tuple[Envelope, Request]:
+    root = check_depth(parse_xml(document), limits)
     if local_name(root) != "Envelope" or namespace_of(root) not in (SOAP_1_1, SOAP_1_2):
         raise GatewayError(f"posted XML must be a SOAP envelope, not {root.tag}")
     message = root.find("{*}Body/*")

@@ -22,12 +22,21 @@ class Bounds(NamedTuple):
     size: int
     depth: int
     elements: int
+    # The settings that `size` and `depth` come from, for messages.
+    size_key: str = ""
+    depth_key: str = ""
 
     def check(self, depth: int, elements: int) -> None:
         if depth > self.depth:
-            raise ProtocolError(f"the message is nested more than {self.depth:,} deep")
+            raise ProtocolError(
+                f"the message is nested more than {self.depth:,} deep{_noted(self.depth_key)}"
+            )
         if elements > self.elements:
             raise ProtocolError(f"the message has more than {self.elements:,} elements")
+
+
+def _noted(key: str) -> str:
+    return f" (limits.{key})" if key else ""
 
 
 def header(data: bytes | bytearray, at: int) -> tuple[int, int, int]:
@@ -96,7 +105,7 @@ class FrameReader:
         if buffer and buffer[0] & 0xE0 != 0xA0:
             raise ProtocolError("this is not a Z39.50 message")
         at, opened, elements = self._at, self._open, self._elements
-        most_bytes, deepest, most_elements = self._bounds
+        most_bytes, deepest, most_elements, size_key, _ = self._bounds
         try:
             while opened or not at:
                 _, start, length = header(buffer, at)
@@ -108,7 +117,7 @@ class FrameReader:
                     at = start + length
                 elements += 1
                 if at > most_bytes:
-                    raise ProtocolError(f"the message is larger than {most_bytes:,} bytes")
+                    raise ProtocolError(f"the message is larger than {most_bytes:,} bytes{_noted(size_key)}")
                 if opened > deepest or elements > most_elements:
                     self._bounds.check(opened, elements)
         except IndexError:
@@ -129,7 +138,7 @@ def with_definite_lengths(frame: bytes, bounds: Bounds) -> bytes:
     # For each open element: where it ends, its place in `pieces`, and how much had been written before.
     opened: list[tuple[int, int, int]] = []
     at = written = 0
-    _, deepest, most_elements = bounds
+    deepest, most_elements = bounds.depth, bounds.elements
     try:
         while opened or not pieces:
             if opened:

@@ -22,7 +22,7 @@ class Lost(Exception):
 
 class Connection(asyncio.Protocol):
     def __init__(self, most_bytes: int) -> None:
-        self._bounds = ber.Bounds(most_bytes, _DEPTH, _ELEMENTS)
+        self._bounds = ber.Bounds(most_bytes, _DEPTH, _ELEMENTS, "record_bytes")
         self._frames = ber.FrameReader(self._bounds)
         self._transport: asyncio.Transport | None = None
         self._awaited: asyncio.Future[bytes] | None = None

@@ -221,7 +221,7 @@ def test_an_sru_response_loads_in_either_packing(tmp_path):
         ),
         ("<!DOCTYPE html><html><body><p>Not found<br>", "web page"),
         ("<inventory><part/></inventory>", "its root is inventory"),
-        ("<a>" * 1000, "nested over 256 deep"),
+        ("<a>" * 2000, "limits.xml_depth"),
     ],
 )
 def test_a_file_without_records_says_why(tmp_path, text, reason):

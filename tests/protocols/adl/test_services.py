@@ -165,7 +165,10 @@ async def test_queries(client, body, numbers):
         (document(constraint("hierarchical", "types", "is-a", "<term>mapz</term>")), "did you mean 'map"),
         (document(title("x"), ["mpas"]), "did you mean 'maps'"),
         (document(title("x"), tail="<maximum-results>-1</maximum-results>"), "whole number"),
-        (document(f"<and>{title('x')}" * 70 + title("x") + "</and>" * 70), "limits.query_depth"),
+        (
+            document(f"<and>{title('x')}<or>{title('x')}" * 35 + title("x") + "</or></and>" * 35),
+            "limits.query_depth",
+        ),
         ('<!DOCTYPE a [<!ENTITY e SYSTEM "file:///dev/null">]>' + document(title("&e;")), "not well-formed"),
     ],
 )
