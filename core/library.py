@@ -29,6 +29,7 @@ from core.results import ResultSet
 from core.search import Search
 from core.statistics import KeptStatistics, Statistics
 from core.store import Store
+from core.traffic import Traffic
 from core.withholding import LINK_VIEWS, without_links
 from core.workload import Workload
 
@@ -60,6 +61,7 @@ class Library:
         self.identity = identity or Identity()
         self.limits = limits or Limits()
         self.registry = store.registry
+        self.traffic = Traffic()
         self.workload = Workload(self.limits)
         self.kept = KeptResults(self)
         self._store = store
@@ -69,7 +71,8 @@ class Library:
         self.is_guarded, self.takes_passwords = self._access.is_guarded, self._access.takes_passwords
         self._logged: Callable[..., AbstractAsyncContextManager[Entry]] = unlogged
         self._described = {name.lower(): about for name, about in (described or {}).items()}
-        self._others = list(others)
+        # The collections that are searched where they are, by the configuration.
+        self.configured = self._others = list(others)
         self._sources = list(sources)
         self._indexed: tuple[list[Sequence[Collection]], dict[str, Collection]] = ([], {})
         self._unlisted = unlisted

@@ -13,7 +13,7 @@ from core.access import password_may_help
 from core.errors import GatewayError, InvalidQuery
 from core.library import Library
 from crosswalks.xmltools import DECLARATION
-from protocols import challenges, http
+from protocols import challenges, counting, http
 from protocols.large_work import off_the_loop
 from protocols.sru import responses, soap
 from protocols.sru.diagnostics import Diagnostic, Problem
@@ -71,6 +71,7 @@ class _Endpoint:
             body = await http.body(incoming)
             envelope, request = await off_the_loop(len(body), lambda: soap.read(body, self._library.limits))
         except GatewayError as error:
+            counting.note_error(incoming, error)
             # SOAP 1.1 gives every fault this status, whoever is to blame.
             return http.xml_response(DECLARATION + soap.fault(str(error)), status=500)
         reply = http.xml_response(DECLARATION + envelope.around(await self._answer(incoming, request)))
@@ -82,10 +83,12 @@ class _Endpoint:
         try:
             response = await self._perform(incoming, request)
         except GatewayError as error:
+            counting.note_error(incoming, error)
             response = responses.refusal(request, Diagnostic.of(error))
         except web.HTTPException:
             raise
-        except Exception:
+        except Exception as error:
+            counting.note_error(incoming, error)
             logger.exception("an SRU request failed")
             response = responses.refusal(
                 request, Diagnostic(Problem.SYSTEM, "the server's log has the cause")
