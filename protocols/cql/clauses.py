@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from protocols.cql import terms
 from protocols.cql.errors import CqlError, Fault
-from protocols.cql.indexes import Index, Indexes, Kind, base_name
+from protocols.cql.indexes import Index, Indexes, base_name
 from protocols.cql.syntax import Clause
 from protocols.search_terms import Scope
+from protocols.term_kinds import WORD_KINDS, Kind
 
 _EQUALITY = ("=", "==", "<>", "any", "all")
 _ORDER = ("=", "==", "<>", "<", "<=", ">", ">=")
@@ -33,7 +34,6 @@ RELATIONS: dict[Kind, tuple[str, ...]] = {
 _KNOWN_RELATIONS = {name.lower(): name for names in RELATIONS.values() for name in names}
 _KNOWN_RELATIONS |= {"scr": "=", "exact": "=="}
 
-_WORDS = frozenset({Kind.TEXT, Kind.NAME})
 _DATES = frozenset({Kind.DATE, Kind.FIRST_DATE, Kind.LAST_DATE})
 _IN_A_BUCKET = frozenset(Kind) - {Kind.RECORD, Kind.COLLECTION, Kind.EVERYTHING, Kind.RESULT_SET}
 # Each modifier with the kinds of index that take it. Many only say what is done anyway.
@@ -44,7 +44,7 @@ MODIFIERS: dict[str, frozenset[Kind]] = {
     "masked": frozenset(Kind),
     "unmasked": frozenset(Kind),
     "string": frozenset(Kind),
-    "word": _WORDS,
+    "word": WORD_KINDS,
     "uri": frozenset({Kind.IDENTIFIER}),
     "number": _DATES | {Kind.NUMBER},
     "isoDate": _DATES,
@@ -116,7 +116,7 @@ def resolve(clause: Clause, indexes: Indexes) -> Condition:
         if relation not in ("within", "encloses", "overlaps"):
             raise CqlError(Fault.RELATION_MODIFIER, "partial goes only with within and encloses", "partial")
         relation = "overlaps"
-    if "string" in modifiers and index.kind in _WORDS and relation != "<>":
+    if "string" in modifiers and index.kind in WORD_KINDS and relation != "<>":
         relation = "=="
     term = terms.unmasked(clause.term) if "unmasked" in modifiers else clause.term
     return Condition(index, relation, modifiers, term)

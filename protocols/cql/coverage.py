@@ -10,10 +10,10 @@ from core.relations import Relation
 from protocols import search_terms
 from protocols.cql.clauses import Condition
 from protocols.cql.errors import CqlError, Fault
-from protocols.cql.indexes import Kind
 from protocols.cql.terms import Term
 from protocols.cql.words import COMPARISONS
 from protocols.search_terms import Days
+from protocols.term_kinds import ONE_DAY
 
 _RELATIONS = {
     "=": Relation.OVERLAPS,
@@ -22,7 +22,6 @@ _RELATIONS = {
     "within": Relation.WITHIN,
     "encloses": Relation.CONTAINS,
 }
-_DAYS = {Kind.DATE: Days.SOME, Kind.FIRST_DATE: Days.FIRST, Kind.LAST_DATE: Days.LAST}
 
 
 def region_query(condition: Condition) -> tree.Query:
@@ -44,7 +43,7 @@ def place_query(places: Mapping[str, Resolution], condition: Condition) -> tree.
 
 
 def date_query(condition: Condition) -> tree.Query:
-    period, days = _period(condition), _DAYS[condition.index.kind]
+    period, days = _period(condition), ONE_DAY.get(condition.index.kind, Days.SOME)
     if condition.relation in _RELATIONS:
         return search_terms.dates_related(condition.scope, _RELATIONS[condition.relation], period, days)
     return search_terms.dates_compared(condition.scope, COMPARISONS[condition.relation], period, days)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 
 from core.buckets import CORE_TYPES, Bucket, BucketType, bucket_name
 from core.errors import suggestion
@@ -11,6 +10,7 @@ from core.listing import SortBy
 from core.values import Role
 from protocols.cql.errors import CqlError, Fault
 from protocols.cql.syntax import Prefixes
+from protocols.term_kinds import KIND_OF_TYPE, Kind
 
 # A name without a prefix is looked for in these, in order. Nobody has registered the last two.
 CONTEXT_SETS = {
@@ -30,28 +30,6 @@ _SETS_BY_IDENTIFIER = {identifier.rstrip("/"): name for name, identifier in CONT
     "info:srw/cql-context-set/14/gils-v1.0": "geo",
     "http://purl.org/dc/elements/1.1": "dc",
 }
-
-
-class Kind(StrEnum):
-    """How an index reads its terms."""
-
-    TEXT = "text"
-    NAME = "name"
-    IDENTIFIER = "identifier"
-    LANGUAGE = "language"
-    CATEGORY = "category"
-    MATERIAL = "material"
-    DATE = "date"
-    FIRST_DATE = "first date"
-    LAST_DATE = "last date"
-    REGION = "region"
-    PLACE = "place"
-    NUMBER = "number"
-    RELATED_ITEM = "related item"
-    RECORD = "record"
-    COLLECTION = "collection"
-    EVERYTHING = "everything"
-    RESULT_SET = "result set"
 
 
 @dataclass(frozen=True)
@@ -136,15 +114,6 @@ STANDARD_INDEXES = (
 # fmt: on
 _STANDARD_BY_NAME = {name.lower(): index for index in STANDARD_INDEXES for name in index.names}
 
-_KINDS = {
-    BucketType.TEXTUAL: Kind.TEXT,
-    BucketType.IDENTIFICATION: Kind.IDENTIFIER,
-    BucketType.HIERARCHICAL: Kind.CATEGORY,
-    BucketType.TEMPORAL: Kind.DATE,
-    BucketType.SPATIAL: Kind.REGION,
-    BucketType.NUMERIC: Kind.NUMBER,
-    BucketType.RELATIONAL: Kind.RELATED_ITEM,
-}
 _BUCKET_SORTS = {_TITLES: SortBy.TITLE, _NAMES: SortBy.AUTHOR, _DATES: SortBy.DATE}
 
 
@@ -176,7 +145,7 @@ class Indexes:
         return next((bucket for bucket in self._buckets if index_name(bucket).lower() == name), "")
 
     def _of_bucket(self, bucket: str) -> Index:
-        kind, sort = _KINDS[self._buckets[bucket]], _BUCKET_SORTS.get(bucket)
+        kind, sort = KIND_OF_TYPE[self._buckets[bucket]], _BUCKET_SORTS.get(bucket)
         return Index(f"adl.{index_name(bucket)}", f"The bucket {bucket}", kind, bucket, sort=sort)
 
 

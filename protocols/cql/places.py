@@ -8,8 +8,9 @@ from core.gazetteer import Resolution, resolve_place
 from core.library import Library
 from protocols.cql.clauses import resolve
 from protocols.cql.errors import CqlError
-from protocols.cql.indexes import NAMED_PLACE, Indexes, Kind
+from protocols.cql.indexes import NAMED_PLACE, Indexes
 from protocols.cql.syntax import Clause, parse
+from protocols.term_kinds import Kind
 
 _SIGN = NAMED_PLACE.partition(".")[2].lower()
 

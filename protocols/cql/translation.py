@@ -13,9 +13,10 @@ from core.listing import SortKey
 from protocols.cql import coverage, keys, words
 from protocols.cql.clauses import Condition, resolve
 from protocols.cql.errors import CqlError, Fault
-from protocols.cql.indexes import Indexes, Kind
+from protocols.cql.indexes import Indexes
 from protocols.cql.sorting import sort_keys
 from protocols.cql.syntax import Boolean, Clause, parse
+from protocols.term_kinds import Kind
 
 _TRANSLATIONS: dict[Kind, keys.Translate] = {
     Kind.TEXT: words.text_query,

@@ -8,9 +8,10 @@ from core.query import Comparison, TextConstraint, TextOperator, Truncation
 from protocols import search_terms
 from protocols.cql.clauses import Condition
 from protocols.cql.errors import CqlError, Fault
-from protocols.cql.indexes import Kind, base_name
+from protocols.cql.indexes import base_name
 from protocols.cql.syntax import Boolean, Modifier
 from protocols.cql.terms import Term
+from protocols.term_kinds import Kind
 
 COMPARISONS = {
     "<": Comparison.LESS,

@@ -6,11 +6,12 @@ from core.buckets import Bucket
 from core.listing import Facet, TermCount
 from core.results import ResultSet
 from protocols.cql.errors import Fault
-from protocols.cql.indexes import Index, Indexes, Kind
+from protocols.cql.indexes import Index, Indexes
 from protocols.sru.diagnostics import Problem, SruError
 from protocols.sru.requests import Request, whole_number
 from protocols.sru.responses import FacetList
 from protocols.sru.target import Target
+from protocols.term_kinds import Kind
 
 USUAL_FACETS = ("dc.subject", "dc.creator", "dc.type", "dc.format", "dc.language", "rec.collectionName")
 

@@ -1,17 +1,19 @@
-"""YAZ's prefix query format, rewritten as CQL. zoomsh sends it over SRU unless a query begins with `cql:`."""
+"""PQF, rewritten as CQL. zoomsh sends it over SRU unless a query begins with `cql:`."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
 from core.limits import Limits
 from core.words import fold
+from protocols import pqf
 from protocols.cql.errors import Fault
-from protocols.cql.indexes import Indexes, Kind
+from protocols.cql.indexes import Indexes
 from protocols.cql.syntax import SERVER_CHOICE, quoted
 from protocols.search_terms import NUMBER_AS_KEYWORD
 from protocols.sru.diagnostics import Problem, SruError
+from protocols.term_kinds import WORD_KINDS, Kind
 
 T = TypeVar("T")
 
@@ -42,110 +44,73 @@ _STRUCTURES |= dict.fromkeys(("2", "4", "5", "6", "100", "102", "107", "201", "2
 _AT_START = {"1": True, "2": True, "3": False}
 _WHOLE = {"1": False, "2": True, "3": True}
 _MASKS = {"100": "{}", "1": "{}*", "2": "*{}", "3": "*{}*"}
-_TYPES = {
-    "1": "use",
-    "2": "relation",
-    "3": "position",
-    "4": "structure",
-    "5": "truncation",
-    "6": "completeness",
-}
+_TYPES = {1: "use", 2: "relation", 3: "position", 4: "structure", 5: "truncation", 6: "completeness"}
 _USES_IMPLIED = {"201": "2060", "107": "12"}
-# Bib-1, GILS and GEO, which agree on our numbers.
-_ATTRIBUTE_SET = re.compile(r"bib-?1|(?:gils|geo)(?:-attset)?|1\.2\.840\.10003\.3\.[159]", re.IGNORECASE)
 _ESCAPED_FINAL_STAR = re.compile(r"(?<=\w)\\\*(?!\w)")
-_TOKEN = re.compile(r'"((?:[^"\\]++|\\.)*+)"|\{([^{}]*+)\}|(\S+)', re.DOTALL)
-
-# By the name of the type.
-Attributes = Mapping[str, str]
+_WORD_UNIT = 2
 
 
 @dataclass
-class _Operator:
-    # Emptied once it has been written, after the first operand.
-    cql: str
-    attributes: Attributes
+class _Written:
+    """A clause, and what stands around it."""
+
+    clause: str
+    operator_before: str = ""
+    opened: int = 0
+    closed: int = 0
 
 
 def as_cql(text: str, indexes: Indexes, limits: Limits) -> str:
-    tokens = _TOKEN.finditer(text)
-    pieces: list[str] = []
-    pending: list[_Operator] = []
-    attributes: Attributes = {}
-    while True:
-        limits.check("query_constraints", len(pieces) // 4, "the number of terms")
-        token = _next(tokens)
-        word = token[3] or ""
-        if word == "@attr":
-            attributes = {**attributes, **_attribute(tokens)}
-        elif word == "@attrset":
-            _check_attribute_set(_text(_next(tokens)))
-        elif word == "@term":
-            _next(tokens)
-        elif word in ("@and", "@or", "@not", "@prox"):
-            pending.append(_Operator(_proximity(tokens) if word == "@prox" else word[1:], attributes))
-            pieces.append("(")
+    """The attribute set makes no difference: Bib-1, GILS and GEO agree on our numbers."""
+    try:
+        postfix = pqf.parse(text, limits).postfix
+    except pqf.UnknownAttributeSet as error:
+        raise SruError(Fault.CONTEXT_SET, str(error), error.subject) from error
+    except pqf.PqfError as error:
+        message = f"{error}; begin with cql: to send CQL from zoomsh"
+        raise SruError(Fault.SYNTAX, message, error.subject) from error
+    written: list[_Written] = []
+    # The first clause of each operand that has no operator yet.
+    operands: list[_Written] = []
+    for step in postfix:
+        if isinstance(step, pqf.Term | pqf.SetName):
+            written.append(_Written(_operand(step, indexes)))
+            operands.append(written[-1])
         else:
-            if word == "@set":
-                pieces.append(f"cql.resultSetId = {quoted(_text(_next(tokens)))}")
-            elif word.startswith("@"):
-                raise SruError(Fault.SYNTAX, f"{word} is not an operator of PQF", word)
-            else:
-                pieces.append(_clause(_text(token), attributes, indexes))
-            while pending and not pending[-1].cql:
-                pending.pop()
-                pieces.append(")")
-            if not pending:
-                break
-            pieces.append(f" {pending[-1].cql} ")
-            pending[-1].cql, attributes = "", pending[-1].attributes
-    if extra := next(tokens, None):
-        message = (
-            f"the PQF query goes on after its end, at {extra[0]!r}; begin with cql: to send CQL from zoomsh"
-        )
-        raise SruError(Fault.SYNTAX, message, extra[0])
-    return "".join(pieces)
+            operands.pop().operator_before = (
+                f" {_proximity(step) if isinstance(step, pqf.Proximity) else step} "
+            )
+            operands[-1].opened += 1
+            written[-1].closed += 1
+    return "".join(f"{w.operator_before}{'(' * w.opened}{w.clause}{')' * w.closed}" for w in written)
 
 
-def _next(tokens: Iterator[re.Match[str]]) -> re.Match[str]:
-    if token := next(tokens, None):
-        return token
-    raise SruError(Fault.SYNTAX, "the PQF query ends too soon", "end of query")
+def _operand(operand: pqf.Term | pqf.SetName, indexes: Indexes) -> str:
+    if isinstance(operand, pqf.SetName):
+        return f"cql.resultSetId = {quoted(operand.name)}"
+    attributes = {}
+    for kind, (value, _) in operand.attributes.items():
+        if kind not in _TYPES:
+            written = f"{kind}={value}"
+            raise SruError(
+                Problem.QUERY_FEATURE, f"the attribute {written} is not supported over SRU", written
+            )
+        # As over Z39.50, 0 stands for no value.
+        if value or _TYPES[kind] == "use":
+            attributes[_TYPES[kind]] = str(value)
+    return _clause(operand.text, attributes, indexes)
 
 
-def _text(token: re.Match[str]) -> str:
-    return re.sub(r"\\(.)", r"\1", token[token.lastindex or 0])
-
-
-def _check_attribute_set(name: str) -> None:
-    if not _ATTRIBUTE_SET.fullmatch(name):
-        raise SruError(Fault.CONTEXT_SET, f"the attribute set {name} is not Bib-1, GILS or GEO", name)
-
-
-def _attribute(tokens: Iterator[re.Match[str]]) -> Attributes:
-    written = _text(_next(tokens))
-    if "=" not in written:
-        _check_attribute_set(written)
-        written = _text(_next(tokens))
-    number, _, value = written.partition("=")
-    if number not in _TYPES or not value:
-        raise SruError(Problem.QUERY_FEATURE, f"the attribute {written} is not supported over SRU", written)
-    return {_TYPES[number]: value}
-
-
-def _proximity(tokens: Iterator[re.Match[str]]) -> str:
-    exclusion, distance, ordered, relation, kind, unit = [_text(_next(tokens)) for _ in range(6)]
-    if exclusion == "1" or relation not in _COMPARISONS:
+def _proximity(near: pqf.Proximity) -> str:
+    relation = str(near.relation)
+    if near.exclusion or relation not in _COMPARISONS:
         raise SruError(Fault.PROXIMITY_RELATION, "this kind of proximity is not supported", relation)
-    if kind not in ("k", "known") or unit != "2":
-        raise SruError(Fault.PROXIMITY_UNIT, "the only unit of proximity is k 2, the word", f"{kind} {unit}")
-    return f"prox/distance{_COMPARISONS[relation]}{quoted(distance)}/{'' if ordered == '1' else 'un'}ordered"
+    if not near.is_known or near.unit != _WORD_UNIT:
+        raise SruError(Fault.PROXIMITY_UNIT, "the only unit of proximity is k 2, the word", str(near.unit))
+    return f"prox/distance{_COMPARISONS[relation]}{near.distance}/{'' if near.ordered else 'un'}ordered"
 
 
-def _clause(term: str, attributes: Attributes, indexes: Indexes) -> str:
-    # As over Z39.50, 0 stands for no value.
-    attributes = {name: value for name, value in attributes.items() if value != "0" or name == "use"}
-
+def _clause(term: str, attributes: Mapping[str, str], indexes: Indexes) -> str:
     def meaning(name: str, default: str, table: Mapping[str, T], number: int) -> T:
         value = attributes.get(name, default)
         if value not in table:
@@ -164,7 +129,7 @@ def _clause(term: str, attributes: Attributes, indexes: Indexes) -> str:
     at_start = meaning("position", "3", _AT_START, Fault.ANCHOR_POSITION)
     whole = meaning("completeness", "1", _WHOLE, Problem.QUERY_FEATURE)
     mask = meaning("truncation", "100", _MASKS, Fault.MASK)
-    if index.kind in (Kind.TEXT, Kind.NAME):
+    if index.kind in WORD_KINDS:
         if relation == "=":
             relation = "==" if whole else "adj" if at_start and "structure" not in attributes else structure
         if mask != "{}" and not NUMBER_AS_KEYWORD.fullmatch(term):

@@ -11,7 +11,7 @@ from core.listing import Scan
 from core.words import heading
 from protocols.cql.clauses import resolve
 from protocols.cql.errors import Fault
-from protocols.cql.indexes import Index, Indexes, Kind
+from protocols.cql.indexes import Index, Indexes
 from protocols.cql.syntax import Clause, parse
 from protocols.cql.terms import unescaped
 from protocols.sru.diagnostics import Problem, SruError
@@ -19,16 +19,16 @@ from protocols.sru.query_types import cql_text
 from protocols.sru.requests import Request
 from protocols.sru.responses import ScanResponse, ScanTerm
 from protocols.sru.target import Target
+from protocols.term_kinds import WORD_KINDS, Kind
 
 DEFAULT_TERMS = 20
 
-_WORDS = frozenset({Kind.TEXT, Kind.NAME})
 _IDENTIFIERS = frozenset({Kind.IDENTIFIER, Kind.LANGUAGE, Kind.RECORD})
 _WHERE = {(True, True): "only", (True, False): "first", (False, True): "last"}
 
 
 def can_scan(index: Index) -> bool:
-    return index.kind in _WORDS | _IDENTIFIERS
+    return index.kind in WORD_KINDS | _IDENTIFIERS
 
 
 async def scan(target: Target, request: Request) -> ScanResponse:
@@ -80,4 +80,4 @@ def _read_clause(request: Request, indexes: Indexes, limits: Limits) -> tuple[Sc
     start = unescaped(condition.term.strip("^*"))
     namespace = condition.modifiers.get("namespace", index.namespace)
     wanted = Scan(**condition.scope, headings=headings, namespace=namespace, start=start)
-    return wanted, heading(start) if index.kind in _WORDS else identifier_key(start, namespace)
+    return wanted, heading(start) if index.kind in WORD_KINDS else identifier_key(start, namespace)

@@ -46,7 +46,10 @@ class PresentStatus(IntEnum):
 
 class SetStatus(IntEnum):
     SUBSET = 1
+    INTERIM = 2
     NONE = 3
+    # YAZ's addition.
+    ESTIMATE = 4
 
 
 def bits(numbers: set[int]) -> Bits:
@@ -221,6 +224,9 @@ class Operator(Part, frozen=True):
     either: bytes | None = None
     but_not: bytes | None = None
     proximity: Proximity | None = None
+
+
+OPERATORS = {"and": Operator(both=b""), "or": Operator(either=b""), "not": Operator(but_not=b"")}
 
 
 class Range(Part, frozen=True):

@@ -5,8 +5,8 @@ from core.query import Comparison
 from core.relations import Relation
 from protocols import search_terms
 from protocols.search_terms import Days
+from protocols.term_kinds import ONE_DAY
 from protocols.z3950.attributes import Condition, Rel, Structure, Trunc, Type
-from protocols.z3950.uses import Kind
 from protocols.z3950.words import COMPARISONS
 
 _RELATIONS: dict[int, Relation] = {
@@ -23,11 +23,10 @@ _WHOLLY: dict[int, Comparison] = {
     Rel.DURING_OR_AFTER: Comparison.AT_LEAST,
     Rel.AFTER: Comparison.GREATER,
 }
-_ONE_DAY = {Kind.FIRST_DATE: Days.FIRST, Kind.LAST_DATE: Days.LAST}
 
 
 def date_query(condition: Condition) -> tree.Query:
-    relation, scope, one_day = condition.relation, condition.use.scope, _ONE_DAY.get(condition.use.kind)
+    relation, scope, one_day = condition.relation, condition.use.scope, ONE_DAY.get(condition.use.kind)
     if relation == Rel.ALWAYS_MATCHES:
         return search_terms.any_date(scope)
     condition.require(Type.RELATION, *_RELATIONS, *_WHOLLY, *COMPARISONS)

@@ -5,9 +5,9 @@ from core.footprints import Box
 from core.relations import Relation
 from protocols import search_terms
 from protocols.search_terms import Scope, located
+from protocols.term_kinds import Kind
 from protocols.z3950.attributes import Condition, Rel, Structure, Trunc, Type
 from protocols.z3950.keys import number_in
-from protocols.z3950.uses import Kind
 
 # The profile leaves it to the server how near is near.
 NEAR_DEGREES = 1

@@ -1,6 +1,10 @@
 """The Scan service: a stretch of an index's words, headings or identifiers, with counts."""
 
+from bisect import bisect
+from itertools import accumulate
+
 from core.listing import Scan
+from protocols.term_kinds import Kind
 from protocols.z3950 import oids
 from protocols.z3950.attributes import (
     Condition,
@@ -16,9 +20,10 @@ from protocols.z3950.diagnostics import Bib1, Refusal
 from protocols.z3950.messages import ScanEntries, ScanRequest, ScanResponse, ScanTerm
 from protocols.z3950.rpn import term_text
 from protocols.z3950.statuses import chosen
-from protocols.z3950.uses import Kind
 
-_SUCCESS, _END_OF_LIST, _FAILURE = 0, 5, 6
+_SUCCESS, _MESSAGE_FULL, _END_OF_LIST, _FAILURE = 0, 2, 5, 6
+# The most that BER adds to the two strings of an entry.
+_ENTRY_BYTES = 24
 _SCANNED = (Kind.TEXT, Kind.KEYWORD, Kind.IDENTIFIER, Kind.LANGUAGE)
 _HEADING_STRUCTURES = (Structure.PHRASE, Structure.KEY, Structure.NAME, Structure.STRING)
 
@@ -48,8 +53,11 @@ async def scan(context: Context, request: ScanRequest) -> ScanResponse:
         # Position 1 would hold the start term, or the term that stands where it would.
         terms = terms[1:]
     entries = [ScanTerm(encode(each.term), encode(each.display or each.term), each.items) for each in terms]
+    status = _SUCCESS if len(entries) == count else _END_OF_LIST
+    if (fitting := _fitting(entries, context.agreement.message_size)) < len(entries):
+        entries, status = entries[:fitting], _MESSAGE_FULL
     return ScanResponse(
-        status=_SUCCESS if len(entries) == count else _END_OF_LIST,
+        status=status,
         returned=len(entries),
         step=0,
         position=len(found.before) + 1 if position else 0,
@@ -59,6 +67,12 @@ async def scan(context: Context, request: ScanRequest) -> ScanResponse:
 
 def failed(context: Context, refusal: Refusal) -> ScanResponse:
     return ScanResponse(_FAILURE, 0, entries=ScanEntries(diagnostics=[context.agreement.diagnostic(refusal)]))
+
+
+def _fitting(entries: list[ScanTerm], room: int) -> int:
+    """The first always goes, so that a client can move on."""
+    sizes = accumulate(len(each.term) + len(each.display or b"") + _ENTRY_BYTES for each in entries)
+    return max(bisect(list(sizes), room), 1)
 
 
 def _scan(condition: Condition, collections: tuple[str, ...], before: int, after: int) -> Scan:

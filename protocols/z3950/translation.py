@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 from core import query as tree
 from core.limits import Limits
+from protocols.term_kinds import Kind
 from protocols.z3950 import keys, oids, periods, places, words
 from protocols.z3950.attributes import Condition, Rel, check_attribute_set, read_condition
 from protocols.z3950.diagnostics import Bib1, Refusal
 from protocols.z3950.messages import Operand, Operator
 from protocols.z3950.rpn import Decode, Rpn, term_text
-from protocols.z3950.uses import Kind, Uses
+from protocols.z3950.uses import Uses
 
 _TRANSLATIONS: dict[Kind, Callable[[Condition], tree.Query]] = {
     Kind.TEXT: words.text_query,
     Kind.KEYWORD: words.keyword_query,
     Kind.IDENTIFIER: keys.identifier_query,
     Kind.LANGUAGE: keys.language_query,
-    Kind.RECORD: keys.record_query,
+    Kind.ITEM: keys.record_query,
     Kind.RELATED_ITEM: keys.related_query,
     Kind.CATEGORY: keys.category_query,
     Kind.NUMBER: keys.number_query,

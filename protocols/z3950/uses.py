@@ -2,37 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import cached_property
 
-from core.buckets import CORE_TYPES, Bucket, BucketType, bucket_name
+from core.buckets import CORE_TYPES, Bucket, bucket_name
 from core.identifiers import ISBN, ISSN, LCCN, LOCAL, OCLC, URI
 from core.listing import SortBy
 from core.values import Role
 from protocols.search_terms import Scope
+from protocols.term_kinds import KIND_OF_TYPE, Kind
 from protocols.z3950.diagnostics import Bib1, Refusal
 from protocols.z3950.settings import UseSettings
-
-
-class Kind(StrEnum):
-    """How a use attribute reads its terms."""
-
-    TEXT = "text"
-    KEYWORD = "text or identifier"
-    IDENTIFIER = "identifier"
-    LANGUAGE = "language"
-    RECORD = "item identifier"
-    RELATED_ITEM = "related item"
-    CATEGORY = "category"
-    NUMBER = "number"
-    DATE = "date"
-    FIRST_DATE = "first date"
-    LAST_DATE = "last date"
-    REGION = "region"
-    WEST = "west edge"
-    EAST = "east edge"
-    NORTH = "north edge"
-    SOUTH = "south edge"
 
 
 @dataclass(frozen=True)
@@ -100,7 +79,7 @@ STANDARD_USES = (
     Use("1027 report-number", Kind.IDENTIFIER, _IDS, fields=_only("marc:027", "marc:088")),
     Use("2021 linkage", Kind.IDENTIFIER, _IDS, namespaces=(URI, "DOI")),
     Use("1007 identifier", Kind.IDENTIFIER, _IDS),
-    Use("1032 doc-id", Kind.RECORD),
+    Use("1032 doc-id", Kind.ITEM),
     Use("54 language", Kind.LANGUAGE, Bucket.LANGUAGES),
     Use("1001 1031 3805 type", Kind.CATEGORY, Bucket.TYPES),
     Use("1034 3608 format", Kind.CATEGORY, Bucket.FORMATS),
@@ -121,16 +100,6 @@ STANDARD_USES = (
 # In GEO and GILS, 1005 is any originator.
 _GEO_MEANINGS = {"1005": "1003"}
 
-_KINDS = {
-    BucketType.TEXTUAL: Kind.TEXT,
-    BucketType.IDENTIFICATION: Kind.IDENTIFIER,
-    BucketType.HIERARCHICAL: Kind.CATEGORY,
-    BucketType.TEMPORAL: Kind.DATE,
-    BucketType.SPATIAL: Kind.REGION,
-    BucketType.NUMERIC: Kind.NUMBER,
-    BucketType.RELATIONAL: Kind.RELATED_ITEM,
-}
-
 
 class Uses:
     """The standard table, with a site's additions and changes."""
@@ -148,14 +117,14 @@ class Uses:
         if use := (self._geo if geo else self._bib_1).get(key.lower()):
             return use
         if kind := CORE_TYPES.get(bucket := bucket_name(key)):
-            return Use(key, _KINDS[kind], bucket)
+            return Use(key, KIND_OF_TYPE[kind], bucket)
         raise Refusal(Bib1.USE, key)
 
 
 def _site_use(key: str, settings: UseSettings, replaced: Use | None) -> Use:
     return Use(
         key,
-        _KINDS[settings.bucket_type],
+        KIND_OF_TYPE[settings.bucket_type],
         bucket_name(settings.bucket),
         frozenset(settings.roles),
         frozenset(settings.fields),

@@ -14,7 +14,15 @@ from protocols.outgoing.terms import Dialect, Form, Step, Term
 from protocols.z3950 import ber, oids
 from protocols.z3950.attributes import Rel, Structure, Trunc, Type
 from protocols.z3950.codec import encode_part
-from protocols.z3950.messages import Attribute, AttributedTerm, ComplexValue, Operand, Operator, Proximity
+from protocols.z3950.messages import (
+    OPERATORS,
+    Attribute,
+    AttributedTerm,
+    ComplexValue,
+    Operand,
+    Operator,
+    Proximity,
+)
 from protocols.z3950.rpn import Rpn, as_pqf
 from protocols.z3950.words import COMPARISONS
 
@@ -89,7 +97,6 @@ _TRUNCATIONS = {
     Truncation.BOTH: Trunc.BOTH,
     Truncation.MASKED: Trunc.STAR_MASKS,
 }
-_OPERATORS = {"and": Operator(both=b""), "or": Operator(either=b""), "not": Operator(but_not=b"")}
 _FIRST_IN_FIELD, _COMPLETE_FIELD, _WORDS = 1, 3, 2
 # Use attributes from here on belong to GILS and GEO.
 _GEO_USES = range(2000, 4000)
@@ -174,7 +181,7 @@ class RpnWriter:
             relation = int(_RELATIONS[near.comparison])
             yield Operator(proximity=Proximity(near.distance, near.ordered, relation, ("known", _WORDS)))
         else:
-            yield _OPERATORS[near]
+            yield OPERATORS[near]
 
 
 def gateway_pqf(query: tree.Query) -> str:
