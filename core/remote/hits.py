@@ -30,7 +30,7 @@ class RemoteHits(Hits):
         self.total = reading.total
         self.is_lower_bound = reading.is_lower_bound
         # Why the count is a lower bound, for a person to read.
-        self.note = "the target gives its count as a lower bound" if self.is_lower_bound else ""
+        self.note = "the target does not give an exact count" if self.is_lower_bound else ""
         # Set when the target turns out to have fewer records than it said.
         self.shortfall: GatewayError | None = None
         self._collection = collection

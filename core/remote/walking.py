@@ -52,7 +52,7 @@ async def walk(line: Line, search: Search, test: Query) -> AsyncGenerator[Page]:
             yield Page(kept, len(records), cursor.total)
             start += len(records)
         if cursor.is_lower_bound:
-            yield Page({}, 0, start, "the target gives its count as a lower bound")
+            yield Page({}, 0, start, "the target does not give an exact count")
     finally:
         line.close_soon(cursor)
 

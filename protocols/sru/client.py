@@ -1,11 +1,10 @@
 """An SRU target as a source of records."""
 
 import asyncio
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeVar
-from urllib.parse import parse_qsl, quote, urlencode, urlsplit
+from functools import partial
 
 from core.errors import GatewayError, Unavailable, UnsupportedQuery
 from core.items import Item
@@ -21,7 +20,7 @@ from protocols.cql.writing import CqlWriter
 from protocols.http_client import HttpClient
 from protocols.outgoing.points import ASSUMED, SORTED_BY, Ability, overridden
 from protocols.outgoing.scans import around_start, scanned_point
-from protocols.outgoing.wording import without_secrets
+from protocols.sru.client_channel import Channel, Method, NoResponse, base_url
 from protocols.sru.client_explain import VERSIONS, Explained, read_explain
 from protocols.sru.client_replies import (
     Diagnostic,
@@ -30,31 +29,14 @@ from protocols.sru.client_replies import (
     diagnostics_in,
     read_page,
     read_terms,
-    response_in,
 )
 from protocols.sru.diagnostics import Problem
 
-T = TypeVar("T")
-
 FIRST_RECORDS = 10
 USUAL_PAGE_RECORDS = 50
-# Proxies and servers begin to refuse addresses at about twice this length.
-LONGEST_GET = 2_000
+# A target that gives no count is read so far, to count its hits.
+_UNCOUNTED_RECORDS = 100
 
-_QUICK_BYTES = 200_000
-_FORM = "application/x-www-form-urlencoded; charset=utf-8"
-_OUR_PARAMETERS = frozenset(
-    {
-        "operation",
-        "version",
-        "query",
-        "startrecord",
-        "maximumrecords",
-        "recordschema",
-        "recordpacking",
-        "scanclause",
-    }
-)
 # Those about the query. Any other is the target's own trouble, or ours with its door.
 _REFUSALS = range(10, 51)
 _OF_SORTING = range(80, 97)
@@ -67,14 +49,6 @@ _OF_A_RECORD = {63, 64, 65, 67, 68, 69, 70}
 _OF_A_PAGE = {Problem.PARAMETER_VALUE, Problem.START_OUT_OF_RANGE, *_OF_A_RECORD}
 
 
-class _NoResponse(Unavailable):
-    """It answered, but not in SRU."""
-
-    def __init__(self, message: str, subject: str, status: int) -> None:
-        super().__init__(message, subject)
-        self.status = status
-
-
 @dataclass(frozen=True)
 class Overrides:
     """What the configuration says, which outranks explain."""
@@ -84,15 +58,8 @@ class Overrides:
     indexes: Mapping[str, str] = field(default_factory=dict)
     abilities: frozenset[Ability] | None = None
     page_records: int | None = None
-    method: Literal["auto", "get", "post"] = "auto"
+    method: Method = "auto"
     record_encoding: str = ""
-
-
-def base_url(url: str) -> str:
-    """People paste the address of a search. Parameters that are not SRU's, such as a key, stay."""
-    parts = urlsplit(url)
-    kept = [each for each in parse_qsl(parts.query, True) if each[0].lower() not in _OUR_PARAMETERS]
-    return parts._replace(query=urlencode(kept, quote_via=quote), fragment="").geturl()
 
 
 class SruTarget(Target):
@@ -107,11 +74,10 @@ class SruTarget(Target):
     ) -> None:
         self.name, self.url = name, base_url(url)
         self.buckets = arrivals.buckets
-        self._http, self._arrivals = http, arrivals
-        self._secrets = [*secrets, *(value for _, value in parse_qsl(urlsplit(self.url).query))]
+        self.channel = Channel(name, self.url, http, overrides.method, overrides.record_encoding, secrets)
+        self._arrivals = arrivals
         self._preparing = asyncio.Lock()
-        self._is_prepared = self._has_spoken = False
-        self._can_post = overrides.method != "get"
+        self._is_prepared = False
         self.adopt(Explained(), overrides)
 
     def adopt(self, explained: Explained, own: Overrides) -> None:
@@ -135,7 +101,7 @@ class SruTarget(Target):
                 return
             try:
                 self.adopt(await self.explain(), self.overrides)
-            except _NoResponse as error:
+            except NoResponse as error:
                 # A server that is down or shut to us may explain itself later.
                 if error.status in (401, 403, 429, 502, 503, 504):
                     raise
@@ -145,9 +111,9 @@ class SruTarget(Target):
         """Whether explain, or else a search, gets a response in SRU, if only a diagnostic."""
         with suppress(Unavailable):
             await self.prepare()
-            if not self._has_spoken:
+            if not self.channel.has_spoken:
                 await self.page({"query": "map"}, 0, 0)
-        return self._has_spoken
+        return self.channel.has_spoken
 
     async def explain(self) -> Explained:
         def read(root: Element) -> tuple[Explained, list[Diagnostic]]:
@@ -155,7 +121,9 @@ class SruTarget(Target):
 
         versions = [self.overrides.version] if self.overrides.version else VERSIONS
         for version in versions:
-            explained, diagnostics = await self._ask({"operation": "explain", "version": version}, read)
+            explained, diagnostics = await self.channel.ask(
+                {"operation": "explain", "version": version}, read
+            )
             if all(each.number != Problem.VERSION for each in diagnostics):
                 return explained
         return replace(explained, version=VERSIONS[0])
@@ -189,20 +157,37 @@ class SruTarget(Target):
         fatal = [each for each in faults if each.number not in _PARTIAL | _OF_A_RECORD or not page.total]
         if fatal and not any(isinstance(each, Arrival) for each in page.records):
             raise self.refusal("search", fatal[0])
+        if page.total is None:
+            page = await self._counted(parameters, page)
         is_partial = any(each.number in _PARTIAL for each in faults)
         return SruCursor(
             self, parameters, page._replace(is_lower_bound=page.is_lower_bound or is_partial), bool(sort)
         )
+
+    async def _counted(self, parameters: Mapping[str, str], page: Page) -> Page:
+        """The first records of a search that gave no count, and whether there may be more."""
+        records, asked = list(page.records), min(FIRST_RECORDS, self.page_records)
+        # The next position is optional too, so a full page need not be the last.
+        while (more := page.has_more or len(page.records) >= asked) and len(records) < _UNCOUNTED_RECORDS:
+            asked = min(_UNCOUNTED_RECORDS - len(records), self.page_records)
+            page = await self.page(parameters, len(records), asked)
+            if not page.records or page.records[0] == records[0]:
+                more = not any(each.number == Problem.START_OUT_OF_RANGE for each in page.diagnostics)
+                break
+            records += page.records
+        return Page(len(records), records, [], is_lower_bound=more)
 
     async def page(self, parameters: Mapping[str, str], start: int, count: int) -> Page:
         """Until one has worked, a version or a schema that the target refuses gives way to the next."""
         versions = [] if self.overrides.version else [each for each in VERSIONS if each != self.version]
         schemas = self.schemas[:1] if self._knows_schema else list(self.schemas)
         version, refused = self.version, None
+        count = min(count, self.page_records)
+        read = partial(read_page, asked=range(start + 1, start + 1 + count))
         while True:
             asked = {"operation": "searchRetrieve", "version": version, **parameters}
-            asked |= {"startRecord": str(start + 1), "maximumRecords": str(min(count, self.page_records))}
-            page = await self._ask(asked | ({"recordSchema": schemas[0]} if schemas[0] else {}), read_page)
+            asked |= {"startRecord": str(start + 1), "maximumRecords": str(count)}
+            page = await self.channel.ask(asked | ({"recordSchema": schemas[0]} if schemas[0] else {}), read)
             if versions and any(each.number == Problem.VERSION for each in page.diagnostics):
                 version = versions.pop(0)
                 continue
@@ -224,45 +209,16 @@ class SruTarget(Target):
             isinstance(each, Arrival) and isinstance(self._arrivals.item(each), Item) for each in page.records
         )
 
-    async def _ask(self, parameters: Mapping[str, str], read: Callable[[Element], T]) -> T:
-        form = urlencode(parameters, quote_via=quote, errors="replace")
-        is_long = len(self.url) + len(form) > LONGEST_GET
-        posts = self._can_post and (is_long or self.overrides.method == "post")
-        try:
-            if posts:
-                reply = await self._http.post(self.url, form.encode(), _FORM)
-            if not posts or (reply.status in (405, 501) and self.overrides.method == "auto"):
-                self._can_post &= not posts
-                reply = await self._http.get(self.url, parameters)
-        except Unavailable as error:
-            raise Unavailable(self.message(error), self.name) from None
-
-        def parsed() -> T:
-            return read(response_in(reply.body, self.overrides.record_encoding))
-
-        try:
-            found = parsed() if len(reply.body) < _QUICK_BYTES else await asyncio.to_thread(parsed)
-        except NotSru as error:
-            reason = (
-                f"its answer is not SRU: {error}" if reply.status == 200 else f"HTTP status {reply.status}"
-            )
-            raise _NoResponse(self.message(reason), self.name, reply.status) from None
-        self._has_spoken = True
-        return found
-
-    def message(self, text: object) -> str:
-        return without_secrets(text, self._secrets)
-
     def refusal(self, what: str, diagnostic: Diagnostic) -> GatewayError:
         number = diagnostic.number
         is_of_query = number in _REFUSALS or (what == "scan" and number in _OF_SCANNING)
         kind = UnsupportedQuery if is_of_query else Unavailable
-        return kind(f"{self.name} refused the {what}: {self.message(diagnostic)}", self.name)
+        return kind(f"{self.name} refused the {what}: {self.channel.message(diagnostic)}", self.name)
 
     async def items(self, records: Sequence[Arrival | Diagnostic]) -> list[Item | GatewayError]:
         return await self._arrivals.page(
             [
-                each if isinstance(each, Arrival) else BrokenRecord(self.message(each), self.name)
+                each if isinstance(each, Arrival) else BrokenRecord(self.channel.message(each), self.name)
                 for each in records
             ]
         )
@@ -290,13 +246,13 @@ class SruTarget(Target):
             "responsePosition": str(wanted.before + 1),
             "maximumTerms": str(wanted.before + wanted.after),
         }
-        terms, diagnostics = await self._ask(parameters, read)
+        terms, diagnostics = await self.channel.ask(parameters, read)
         if diagnostics and not terms:
             raise self.refusal("scan", diagnostics[0])
         return around_start(wanted, terms)
 
     async def close(self) -> None:
-        await self._http.close()
+        await self.channel.close()
 
 
 class SruCursor(Cursor):
@@ -326,7 +282,7 @@ class SruCursor(Cursor):
             page = await target.page(self._parameters, start, count)
             if page.records:
                 if start and page.records[0] == self._opening and page.position in (None, 1):
-                    raise Unavailable(target.message("it ignores startRecord"), target.name)
+                    raise Unavailable(target.channel.message("it ignores startRecord"), target.name)
                 return page.records[:count]
             fault = next((each for each in page.diagnostics if each.number not in _PARTIAL), None)
             if count > 1 and fault and fault.number in _OF_A_PAGE:

@@ -11,7 +11,7 @@ from crosswalks.xmltools import Element, child_text, local_name, text_of
 from protocols.cql.indexes import CONTEXT_SETS
 from protocols.cql.writing import STANDARD_NAMES
 from protocols.outgoing.points import ASSUMED, LOCAL_NUMBER, USUAL_ABILITIES, Ability
-from protocols.sru.client_replies import payload
+from protocols.sru.client_replies import is_version_2, payload
 
 VERSIONS = ("1.2", "1.1", "2.0")
 USUAL_INDEXES = {
@@ -85,7 +85,7 @@ class Explained:
 def read_explain(root: Element) -> Explained:
     version = child_text(root, "version")
     if version not in VERSIONS:
-        version = "2.0" if "search-ws" in str(root.tag) else VERSIONS[0]
+        version = "2.0" if is_version_2(root) else VERSIONS[0]
     record = _zeerex(root)
     if record is None:
         return Explained(version)

@@ -14,6 +14,7 @@ from protocols.outgoing.wrappers import as_catalogued
 _LONGEST_TEXT = 300
 _STANDARD = re.compile(r"info:srw/diagnostic/1/([0-9]{1,4})")
 _MARCXML = "{http://www.loc.gov/MARC21/slim}record"
+_INEXACT = ("minimum", "current", "estimate", "unknown")
 
 
 class NotSru(Exception):
@@ -28,6 +29,9 @@ class Diagnostic(NamedTuple):
 
     def __str__(self) -> str:
         return self.text
+
+
+_LEFT_OUT = Diagnostic(0, "the record was left out")
 
 
 def response_in(body: bytes, encoding: str = "") -> Element:
@@ -49,6 +53,10 @@ def response_in(body: bytes, encoding: str = "") -> Element:
     ):
         raise NotSru(f"it is a document of <{name[:40]}>")
     return root
+
+
+def is_version_2(root: Element) -> bool:
+    return "/search-ws/" in str(root.tag)
 
 
 def _diagnostic(element: Element) -> Diagnostic:
@@ -76,25 +84,41 @@ class Page(NamedTuple):
     is_lower_bound: bool = False
     # Of the first record, counted from 1, if it says.
     position: int | None = None
+    # It names a next position.
+    has_more: bool = False
 
 
 def _number(text: str) -> int | None:
     return int(text) if re.fullmatch(r"[0-9]{1,18}", text) else None
 
 
-def read_page(root: Element) -> Page:
+def read_page(root: Element, asked: range = range(0)) -> Page:
+    """`asked` has the positions that were asked for, counted from 1. Only SRU 1 demands a count."""
     diagnostics, total = diagnostics_in(root), _number(child_text(root, "numberOfRecords"))
     records = root.findall("{*}records/{*}record")
-    if total is None and not diagnostics:
+    is_past_the_end = asked.start > 1 and local_name(root) == "searchRetrieveResponse"
+    if total is None and not (diagnostics or records or is_past_the_end):
         raise NotSru(f"<{local_name(root)}> has no count of records")
     precision = child_text(root, "resultCountPrecision").rpartition("/")[2]
+    positions = [_number(child_text(each, "recordPosition")) for each in records]
     return Page(
         total,
-        [_record(each) for each in records],
+        _in_their_places([_record(each) for each in records], positions, asked),
         diagnostics,
-        precision in ("minimum", "current"),
-        _number(child_text(records[0], "recordPosition")) if records else None,
+        precision in _INEXACT,
+        positions[0] if positions else None,
+        bool(_number(child_text(root, "nextRecordPosition"))),
     )
+
+
+def _in_their_places(
+    records: list[Arrival | Diagnostic], positions: list[int | None], asked: range
+) -> list[Arrival | Diagnostic]:
+    """A record that is left out in silence would shift the rest. Positions that make no sense are ignored."""
+    placed = {at: each for at, each in zip(positions, records, strict=True) if at and at in asked}
+    if len(placed) < len(records) or not placed:
+        return records
+    return [placed.get(at, _LEFT_OUT) for at in range(asked.start, max(placed) + 1)]
 
 
 def payload(record: Element) -> Element | None:

@@ -85,7 +85,10 @@ def negotiate(
         charset, chosen = _choose(proposal)
         for_records = bool(proposal.for_records) and charset in (UTF_8, MARC_8)
         marc_encoding = charset if for_records else marc_encoding
-        answer = CharsetResponse(chosen, None if proposal.for_records is None else for_records)
+        # Each part is answered if, and only if, it was proposed.
+        answer = CharsetResponse(
+            chosen if proposal.charsets else None, None if proposal.for_records is None else for_records
+        )
         notes = (Note(external=External(oids.CHARSET_NEGOTIATION, encode_part(answer))),)
     response = InitResponse(
         versions=bits(set(range(version or max(_VERSIONS)))),

@@ -54,6 +54,8 @@ def _sorted_by(context: Context, encoded: bytes) -> SortBy:
         element = decode_part(SortElement, encoded)
     except ProtocolError:
         raise Refusal(Bib1.SORT_BY_DATABASE) from None
+    if element.name is None and not element.attributes:
+        raise Refusal(Bib1.CANNOT_SORT, "a key must be a field's name or a list of attributes")
     decode = context.agreement.decode
     try:
         if given := element.attributes:

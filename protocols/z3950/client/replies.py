@@ -12,6 +12,7 @@ from protocols.http import lenient_text
 from protocols.z3950 import ber, oids
 from protocols.z3950.ber import ProtocolError
 from protocols.z3950.diagnostics import Bib1
+from protocols.z3950.messages import SetStatus
 
 _CONSTRUCTED, _CLASS = 0x20, 0xC0
 _CONTEXT = 0x80
@@ -219,7 +220,9 @@ class Page(NamedTuple):
     # These are a search's.
     succeeded: bool = True
     hits: int = 0
+    # It failed, and left hits that are good as far as they go.
     is_subset: bool = False
+    is_count_exact: bool = True
 
 
 def read_page(reply: Member) -> Page:
@@ -233,11 +236,14 @@ def read_page(reply: Member) -> Page:
     succeeded = any(_required(parts, 22, "status").contents)
     if succeeded and hits < 0:
         raise ProtocolError(f"the count is {hits}")
-    is_subset = not succeeded and hits > 0 and 26 in parts and parts[26].number == 1
+    set_status = parts[26].number if 26 in parts else None
+    is_subset = not succeeded and hits > 0 and set_status == SetStatus.SUBSET
+    # The standard has these only with a failure. YAZ's servers, and ours, send them with a success.
+    is_count_exact = set_status not in (SetStatus.SUBSET, SetStatus.INTERIM, SetStatus.ESTIMATE)
     # Some put a refusal where the first record would be.
     if not succeeded and records and isinstance(records[0], Diagnostic):
         diagnostic = diagnostic or records[0]
-    return Page(records, diagnostic, succeeded, hits, is_subset)
+    return Page(records, diagnostic, succeeded, hits, is_subset, is_count_exact)
 
 
 def has_sorted(reply: Member) -> bool:

@@ -191,7 +191,7 @@ class Pool:
                     return session.begin(connection, welcome, self.most_sets)
                 connection.abort()
                 if is_last_try or welcome.version >= 3:
-                    raise Lost(f"{REFUSED}:  {welcome.diagnostic or UNEXPLAINED}")
+                    raise Lost(f"{REFUSED}: {welcome.diagnostic or UNEXPLAINED}")
             is_old = is_last_try = True
 
     @cached_property

@@ -217,7 +217,7 @@ class Z3950Cursor(Cursor):
         wants_records = target.piggybacks and not self._sort and target.searches_unread < MOST_UNREAD
         page = await self._search(session, FIRST_RECORDS if wants_records else 0)
         target.searches_unread += bool(page.hits)
-        self.total, self.is_lower_bound = page.hits, page.is_subset
+        self.total, self.is_lower_bound = page.hits, not page.is_count_exact
         self._first = _until_asked_again(page.records[: min(page.hits, FIRST_RECORDS)], 0)
         self.is_sorted = await self._sorted(session)
         if not self.is_sorted:
@@ -256,7 +256,11 @@ class Z3950Cursor(Cursor):
         if not (self._sort and self.total and is_set(session.welcome.options, Option.SORT)):
             return False
         request = SortRequest((session.sets[self],), session.sets[self], self._sort)
-        return replies.has_sorted(await session.connection.exchange(request, Reply.SORT))
+        if replies.has_sorted(await session.connection.exchange(request, Reply.SORT)):
+            return True
+        # A sort that fails may leave its set empty, or in an order that the next search would not repeat.
+        session.sets.pop(self, None)
+        return False
 
     async def records(self, start: int, count: int) -> list[Item | GatewayError]:
         self._target.searches_unread = 0

@@ -1,6 +1,7 @@
 """The client against our own server, and against made-up targets."""
 
 import asyncio
+import re
 from contextlib import asynccontextmanager
 from xml.sax.saxutils import escape
 
@@ -65,7 +66,7 @@ def mock(aiohttp_server):
             connect.requests.append(asked)
             if request.method not in methods:
                 return web.Response(status=405)
-            if asked["operation"] == "explain":
+            if "query" not in asked:
                 return web.Response(text=explain or "<html>no", status=200 if explain else 500)
             reply = answer(asked)
             reply = await reply if asyncio.iscoroutine(reply) else reply
@@ -159,6 +160,61 @@ async def test_a_bad_record_costs_only_itself(mock):
 async def test_a_false_count_ends_where_the_records_do(mock):
     async with mock(lambda asked: proper(asked, total=10**12)) as target:
         assert await ids(target, SEARCH.query) == EVERY_ID
+
+
+@pytest.mark.parametrize("end", ["diagnostic", "silence"])
+@pytest.mark.parametrize(("held", "read"), [(3, 3), (10, 10), (25, 25), (400, 100)])
+async def test_a_target_that_gives_no_count_is_counted_here(mock, held, read, end):
+    def answer(asked):
+        wanted = range(held)[int(asked["startRecord"]) - 1 :][: int(asked["maximumRecords"])]
+        reply = response(0, map(marc, wanted), *[diagnostic(61)] * (not wanted and end == "diagnostic"))
+        return re.sub("<numberOfRecords>.*</numberOfRecords>", "", reply)
+
+    async with mock(answer) as target:
+        cursor = await target.search(SEARCH)
+        assert [each.local_id for each in await all_records(cursor)] == list(map(str, range(read)))
+    assert cursor.total == read
+    assert cursor.is_lower_bound == (held > read or (held, end) == (10, "silence"))
+
+
+@pytest.mark.parametrize(("precision", "is_lower_bound"), [("exact", False), ("estimate", True)])
+async def test_an_estimated_count_does_not_pass_for_exact(mock, precision, is_lower_bound):
+    said = (
+        f"<resultCountPrecision>info:srw/vocabulary/resultCountPrecision/1/{precision}</resultCountPrecision>"
+    )
+    async with mock(lambda asked: proper(asked).replace("<records>", said + "<records>")) as target:
+        assert (await target.search(SEARCH)).is_lower_bound == is_lower_bound
+
+
+@pytest.mark.parametrize(("first", "left_out"), [(1, ()), (1, (3, 11, 12)), (0, ())])
+async def test_a_record_left_out_of_a_page_keeps_its_place(mock, first, left_out):
+    def answer(asked):
+        wanted = range(1, 26)[int(asked["startRecord"]) - 1 :][: int(asked["maximumRecords"])]
+        records = "".join(
+            f"<record><recordData>{marc(n)}</recordData>"
+            f"<recordPosition>{n - 1 + first}</recordPosition></record>"
+            for n in wanted
+            if n not in left_out
+        )
+        return response(25).replace("<records>", "<records>" + records)
+
+    async with mock(answer) as target:
+        found = await all_records(await target.search(SEARCH))
+    expected = [None if n in left_out else str(n) for n in range(1, 26)]
+    assert [getattr(each, "local_id", None) for each in found] == expected
+
+
+@pytest.mark.parametrize("refusal", [diagnostic(8, "operation"), diagnostic(5)])
+async def test_a_strict_2_0_target_gets_no_version_or_operation(mock, refusal):
+    def answer(asked):
+        reply = response(0, (), refusal) if {"version", "operation"} & set(asked) else proper(asked)
+        return reply.replace("www.loc.gov/zing/srw/", "docs.oasis-open.org/ns/search-ws/sruResponse")
+
+    async with mock(answer) as target:
+        assert await ids(target, SEARCH.query) == EVERY_ID
+        mock.requests.clear()
+        await target.search(SEARCH)
+    assert len(mock.requests) == 1
 
 
 async def test_a_target_that_cannot_page_is_not_read_for_ever(mock):

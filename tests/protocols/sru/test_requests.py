@@ -49,6 +49,8 @@ FAULTS = [
     (SEARCH | {"sortKeys": "title", "query": "a sortBy date"}, 96, "sortKeys"),
     (SEARCH | {"queryType": "pqf", "query": "@and a"}, 10, "end of query"),
     (SEARCH | {"queryType": "pqf", "query": "a b"}, 10, "b"),
+    (SEARCH | {"queryType": "pqf", "query": '"a'}, 10, '"a'),
+    (SEARCH | {"queryType": "pqf", "query": "@attrset exp1 a"}, 15, "exp1"),
     (SEARCH | {"queryType": "pqf", "query": "@attr 1=9999 a"}, 16, "9999"),
     (SEARCH | {"queryType": "pqf", "query": "@attr 2=100 a"}, 19, "100"),
     (SEARCH | {"queryType": "pqf", "query": "@attr 5=102 a"}, 28, "102"),
@@ -97,6 +99,15 @@ async def test_as_people_write_it(sru, address, is_2):
     for response in (by_get, by_post):
         reply = Reply(await response.read())
         assert (reply.ids, reply.is_2) == (["m2"], is_2)
+
+
+@pytest.mark.parametrize(
+    ("charset", "term"), [("windows-1250", "%8Aumperk"), ("ISO-8859-2", "%A9umperk"), ("hex", "sump%E9rk")]
+)
+async def test_a_posted_form_names_its_character_set(sru, charset, term):
+    headers = {"Content-Type": f"application/x-www-form-urlencoded; charset={charset}"}
+    response = await sru.http.post("/sru", data=f"query={term}".encode(), headers=headers)
+    assert Reply(await response.read()).ids == ["m2"]
 
 
 async def test_multipart_form(sru):

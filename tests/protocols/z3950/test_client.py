@@ -179,6 +179,28 @@ async def test_a_false_count_ends_where_the_records_do():
         assert await ids(target, SEARCH.query) == EVERY_ID
 
 
+@pytest.mark.parametrize(
+    ("succeeded", "set_status", "is_lower_bound"),
+    [(True, None, False), (True, 1, True), (True, 2, True), (True, 4, True), (False, 1, True)],
+)
+async def test_a_partial_or_estimated_count_does_not_pass_for_exact(succeeded, set_status, is_lower_bound):
+    async with Mock(on(m.SearchRequest, m.SearchResponse(7, 0, 1, succeeded, set_status))).target() as target:
+        cursor = await target.search(SEARCH)
+    assert (cursor.total, cursor.is_lower_bound) == (7, is_lower_bound)
+
+
+async def test_a_set_that_a_failed_sort_has_emptied_is_made_again():
+    def answer(request):
+        if isinstance(request, m.SortRequest):
+            return m.SortResponse(2, set_status=1)
+        if isinstance(request, m.PresentRequest) and len(mock.seen(m.SearchRequest)) == 1:
+            return m.PresentResponse(0, 0, 5, diagnostic=diagnostic(13))
+        return None
+
+    async with (mock := Mock(answer, options=(0, 1, 8, 14))).target() as target:
+        assert await ids(target, SEARCH.query, (SortKey(SortBy.TITLE),)) == EVERY_ID
+
+
 @pytest.mark.parametrize("loss", ["set", "connection", "close", "close when asked"])
 async def test_a_cursor_outlives_what_the_target_drops(loss):
     async with (mock := Mock()).target() as target:

@@ -100,6 +100,11 @@ async def test_character_sets_are_negotiated(port, proposed, chosen, text, marc_
     assert (b"\xe9Sumperk" if marc_8 else "Šumperk".encode()) in record
 
 
+async def test_a_proposal_without_character_sets_is_answered_without_one(port):
+    [note] = (await (await port.connect()).ask(init_request(notes=proposing(for_records=None)))).notes
+    assert codec.decode_part(m.CharsetResponse, note.external.value) == m.CharsetResponse()
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
 async def test_without_negotiation_utf_8_and_latin_1_both_work(client, encoding):
     assert (await client.search(term("orléans".encode(encoding)))).hits == 2
@@ -237,6 +242,18 @@ async def test_size_limits(store):
         assert contents(await client.present(5, 1)) == [17]
 
 
+async def test_a_scan_keeps_to_the_message_size(store):
+    put(store, *(made_up(f"maps:{n}", f"Sheet {n:02} of a series with a long name") for n in range(40)))
+    store.refresh()
+    request = m.ScanRequest((b"maps",), attributed("sheet", use=4, structure=1), 30)
+    async with listening(Library(store)) as port:
+        whole = await (await port.open()).ask(request)
+        part = await (await port.open(message_size=1_024)).ask(request)
+    assert (whole.status, whole.returned, part.status) == (0, 30, 2)
+    assert part.entries.terms == whole.entries.terms[: part.returned]
+    assert 512 < len(codec.encode(part)) <= 1_024
+
+
 async def test_a_long_range_stops_at_the_page_limit(store):
     put(store, *(made_up(f"maps:{n}", f"Map {n}") for n in range(260)))
     store.refresh()
@@ -332,6 +349,7 @@ async def test_sort_refusals(client):
         ((b"1",), (change(title, letter_case=2),), 215),
         ((b"1",), (change(title, if_missing=("abort", None)),), 213),
         ((b"1",), (change(title, element=b"\xa2\0"),), 210),
+        ((b"1",), (change(title, element=b"\xa1\2\xa1\0"),), 207),
     ]:
         response = await client.ask(m.SortRequest(inputs, b"2", keys))
         assert (response.status, response.diagnostics[0].number) == (2, number)
