@@ -18,8 +18,8 @@ from crosswalks.records import Entry, Notice, RawRecord, Skipped
 from gateway.collection_settings import Surroundings
 from gateway.gazetteer.additions import Additions, additions_for
 from gateway.harvesting.copied import COPY_KEY, Copied
-from gateway.harvesting.intake import is_mass_removal
 from gateway.harvesting.logbook import LastRun, Logbook
+from gateway.harvesting.pruning import prune
 from gateway.harvesting.scribe import Scribe
 from gateway.harvesting.sources import Order, harvest_settings
 from gateway.harvesting.state import State
@@ -38,7 +38,6 @@ from protocols.sru import pqf
 
 # Nobody waits for a page of a harvest as they do for a search.
 _TIMEOUT_SECONDS = 60
-_PRUNED_AT_ONCE = 500
 # It marks an item as harvested. With no address, since OAI-PMH's provenance is for OAI-PMH's repositories.
 _ORIGIN = Origin("")
 
@@ -201,23 +200,12 @@ class _Run:
 
     def _prune(self, transaction: Transaction) -> int:
         """Returns the number of items that it held back."""
-        missing, copied = transaction.sightings.count_unseen()
-        if missing and not self._confirm_removal and (self.doubt or is_mass_removal(missing, copied)):
-            self._warn(
-                f"{missing:,} of {copied:,} items are no longer found, but "
-                f"{self.doubt or 'that is too many to believe'}, so their removal is held back; "
-                f"`harvest {self._report.collection} --confirm-removal` deletes them"
-            )
-            return missing
-        if self.doubt and not self._report.skipped:
-            self._warn(self.doubt)
-        while local_ids := transaction.sightings.unseen("", _PRUNED_AT_ONCE):
-            self._count({Effect.DELETED: len(transaction.delete(local_ids))})
-        return 0
+        pruned = prune(transaction, self._report.collection, self.doubt, is_confirmed=self._confirm_removal)
+        self._count({Effect.DELETED: pruned.deleted})
+        if warning := pruned.warning or ("" if self._report.skipped else self.doubt):
+            self._report.warn(shown_address(self._copied.source), "", [Notice(warning)])
+        return pruned.held_back
 
     def _count(self, effects: dict[Effect, int]) -> None:
         for effect, count in effects.items():
             setattr(self._report, effect, getattr(self._report, effect) + count)
-
-    def _warn(self, message: str) -> None:
-        self._report.warn(shown_address(self._copied.source), "", [Notice(message)])

@@ -9,17 +9,12 @@ from msgspec.structs import replace
 from core.storage.writer import Effect, Transaction, Writer
 from crosswalks.records import Notice, Skipped, Withdrawn
 from gateway.gazetteer.additions import Additions
+from gateway.harvesting.pruning import prune
 from gateway.harvesting.state import STATE_KEY, Run, State
 from gateway.loading.load import MAPPING_KEY
 from gateway.loading.preparing import Prepared, Ready
 from gateway.loading.report import Report
 from protocols.oai.listing import Step
-
-_PRUNED_AT_ONCE = 500
-
-
-def is_mass_removal(missing: int, harvested: int) -> bool:
-    return missing > harvested / 2 or (missing > 10 and missing > harvested / 5)
 
 
 @dataclass
@@ -97,7 +92,10 @@ class Intake:
                 has_window = run.since is not None or run.until is not None
                 held_back = 0 if has_window else self._prune(transaction, run, tally)
                 state = replace(state, last_full=time.time(), held_back=held_back)
-            if state.since is None or (run.since or 0) <= max(state.since, state.source.since or 0):
+            if run.shortfall:
+                # Were `since` to move on, the records that did not come would never be asked for.
+                tally.notices.append(Notice(f"{run.shortfall}; the next run asks for the same dates again"))
+            elif state.since is None or (run.since or 0) <= max(state.since, state.source.since or 0):
                 reached = min(each for each in (run.started, run.until) if each is not None)
                 state = replace(state, since=reached if run.until is None else max(reached, state.since or 0))
         transaction.sightings.clear()
@@ -105,21 +103,11 @@ class Intake:
 
     def _prune(self, transaction: Transaction, run: Run, tally: _Tally) -> int:
         """Returns the number of items that it held back."""
-        missing, harvested = transaction.sightings.count_unseen()
-        if missing and not self._confirm_removal and (run.doubt or is_mass_removal(missing, harvested)):
-            name, reason = self._report.collection, run.doubt or "that is too many to believe"
-            tally.notices.append(
-                Notice(
-                    f"{missing:,} of {harvested:,} items are no longer listed, but {reason}, so their "
-                    f"removal is held back; `harvest {name} --confirm-removal` deletes them"
-                )
-            )
-            return missing
-        after = ""
-        while missing and (local_ids := transaction.sightings.unseen(after, _PRUNED_AT_ONCE)):
-            tally.effects[Effect.DELETED] += len(transaction.delete(local_ids))
-            after = local_ids[-1]
-        return 0
+        pruned = prune(transaction, self._report.collection, run.doubt, is_confirmed=self._confirm_removal)
+        tally.effects[Effect.DELETED] += pruned.deleted
+        if pruned.warning:
+            tally.notices.append(Notice(pruned.warning))
+        return pruned.held_back
 
     def _count(self, tally: _Tally, step: Step) -> None:
         report, url = self._report, self.state.source.url
@@ -142,11 +130,11 @@ def _advanced(run: Run, step: Step, ready: list[Ready]) -> Run:
     if step.is_first:
         run = replace(run, pages=0, listed=0, promised=0)
     listed, promised = run.listed + len(ready), page.size or run.promised
-    doubt = run.doubt
+    doubt, shortfall = run.doubt, run.shortfall
     if any(not each.local_id for each in _skipped(ready)):
         doubt = "a record had no identifier that could be read"
-    elif page.token is None and listed < promised:
-        doubt = f"the list stopped without its closing token after {listed:,} of {promised:,} records"
+    if page.token is None and listed < promised:
+        shortfall = f"the list stopped without its closing token after {listed:,} of {promised:,} records"
     return replace(
         run,
         started=page.date if run.started is None else run.started,
@@ -156,7 +144,8 @@ def _advanced(run: Run, step: Step, ready: list[Ready]) -> Run:
         listed=listed,
         promised=promised,
         readable=run.readable or any(isinstance(each, Prepared) for each in ready),
-        doubt=doubt,
+        doubt=doubt or shortfall,
+        shortfall=shortfall,
     )
 
 

@@ -39,6 +39,8 @@ class Run(Struct, frozen=True):
     readable: bool = False
     # Why a record that the run has not met may still be there.
     doubt: str = ""
+    # How a list ended before it had given all that it promised.
+    shortfall: str = ""
 
 
 class State(Struct, frozen=True):

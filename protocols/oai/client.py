@@ -72,7 +72,7 @@ class Repository:
                 if error.code not in (Code.NO_SETS, Code.NO_RECORDS):
                     raise
                 return names, True
-            repeated = found.keys() <= names.keys()
+            repeated = bool(found) and found.keys() <= names.keys()
             names |= found
             if not token or repeated:
                 return names, not token

@@ -128,7 +128,8 @@ def _provenance(item: Item, source: Source, prefix: Prefix) -> bytes:
     if not (item.origin and item.origin.url and start):
         return b""
     return legal_bytes(
-        f'<about><provenance xmlns="{_PROVENANCE}" xsi:schemaLocation="{_PROVENANCE} {_PROVENANCE}.xsd">'
+        f'<about><provenance xmlns="{_PROVENANCE}" xmlns:xsi="{XSI}" '
+        f'xsi:schemaLocation="{_PROVENANCE} {_PROVENANCE}.xsd">'
         f'<originDescription harvestDate="{datestamp(item.datestamp)}" '
         f'altered="{"false" if source.format == prefix.format else "true"}">'
         f"<baseURL>{escape(item.origin.url)}</baseURL><identifier>{escape(item.local_id)}</identifier>"

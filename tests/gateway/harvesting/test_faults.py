@@ -205,6 +205,35 @@ async def test_a_list_that_stops_short_of_its_stated_size_prunes_nothing(site, s
     assert "after 9 of 10 records" in next(iter(report.warnings))
 
 
+@pytest.mark.parametrize("is_first_run", [True, False])
+@pytest.mark.parametrize("ending", [error("noRecordsMatch", JUNE + 999), page(time=JUNE + 999)])
+async def test_what_a_short_list_left_out_comes_with_the_next_run(site, source, ending, is_first_run):
+    if not is_first_run:
+        await harvest(site, source.url)
+        for number in range(10):
+            source.put(f"r{number:03}", f"Revised {number}")
+
+    def stop_early(request, number, body):
+        sized = body.replace(b"<resumptionToken>", b'<resumptionToken completeListSize="10">')
+        return ending if number == 3 else sized
+
+    source.fault = stop_early
+    [warning] = (await harvest(site, source.url)).warnings
+    assert "after 6 of 10 records" in warning
+    source.fault = None
+    await harvest(site)
+    assert titles(site.store) == source.titles
+
+
+async def test_an_empty_page_does_not_end_the_list_of_sets(site, source):
+    source.put("r000", "Sheet 0", "coast")
+    pages = iter(["<resumptionToken>more</resumptionToken>", source._about("ListSets")])
+    usual = source._about
+    source._about = lambda verb: next(pages) if verb == "ListSets" else usual(verb)
+    await harvest(site, source.url)
+    assert [each.query.get("resumptionToken") for each in source.requests[-2:]] == [None, "more"]
+
+
 @pytest.mark.parametrize(
     ("damage", "title", "warning"),
     [
