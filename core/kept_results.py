@@ -3,12 +3,14 @@
 import secrets
 import time
 from collections import Counter
+from operator import countOf
 from typing import TYPE_CHECKING
 
 from core.access import Caller
 from core.results import ResultSet
 from core.shared_results import SharedResults, unknown
 from core.stored_results import require_searchable
+from core.workload import holder_of, share_of
 
 if TYPE_CHECKING:
     from core.library import Library
@@ -30,8 +32,24 @@ class KeptResults:
         self._kept: dict[int, tuple[ResultSet, float]] = {}
         # Those among them that another process made.
         self._copies: set[int] = set()
+        # Searches that were not complete when last seen, and whose they are.
+        self._running: dict[ResultSet, str] = {}
+
+    @property
+    def held(self) -> int:
+        """The sets that this process made and still has."""
+        return len(self._kept) - len(self._copies)
+
+    @property
+    def running(self) -> int:
+        """How many searches go on with no request waiting for them."""
+        self._forget_completed()
+        return len(self._running)
 
     async def keep(self, results: ResultSet) -> int:
+        """Raises `Overloaded`, and then stops the search."""
+        if results.completed is None:
+            self._let_run(results)
         await self._make_room()
         while await self._is_in_use(key := 1 + secrets.randbelow(_ID_BOUND - 1)):
             continue
@@ -71,6 +89,7 @@ class KeptResults:
         self._drop(key)
 
     async def refresh(self) -> None:
+        self._forget_completed()
         for key in [key for key, (results, used) in self._kept.items() if self._has_expired(results, used)]:
             self._drop(key)
 
@@ -79,6 +98,16 @@ class KeptResults:
         self._shared.close()
         for key in list(self._kept):
             self._drop(key)
+
+    def _let_run(self, results: ResultSet) -> None:
+        most, holder = self._limits.running_searches, holder_of(results.owner.address)
+        if self.running >= most or countOf(self._running.values(), holder) >= share_of(most):
+            results.cancel()
+            raise self._library.workload.refusal("running_searches")
+        self._running[results] = holder
+
+    def _forget_completed(self) -> None:
+        self._running = {each: holder for each, holder in self._running.items() if each.completed is None}
 
     async def _is_in_use(self, key: int) -> bool:
         return (self.is_shared and await self._shared.has(key)) or key in self._kept

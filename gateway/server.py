@@ -5,20 +5,27 @@ import errno
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import cache
 
 from aiohttp import web
 
 from core.errors import GatewayError
 from core.library import Library
-from gateway import guarding
+from gateway import guarding, refusals
 from gateway.applications import http_application, z3950_port_application
 from gateway.background import background_work
+from gateway.open_files import room_of_a_port
 from gateway.site import Site
-from protocols.ports import open_port
+from protocols import admission
+from protocols.connections import Places
+from protocols.http_connections import HttpConnection, longest_request_line
+from protocols.ports import Port
 from protocols.sdlip.old_clients import MendedHead
 from protocols.z3950.server import Z3950Server
 
-_SHUTDOWN_SECONDS = 5
+_ALWAYS_ANSWERED = ("/healthz", "/metrics")
+# By the time that aiohttp is stopped, its connections are closed and their handlers cancelled.
+_CANCELLING_SECONDS = 0.5
 
 
 def listen(host: str, port: int, option: str) -> socket.socket:
@@ -39,8 +46,11 @@ def listen(host: str, port: int, option: str) -> socket.socket:
 @asynccontextmanager
 async def serving(
     site: Site, http_socket: socket.socket, z3950_socket: socket.socket, *, is_first: bool = True
-) -> AsyncIterator[None]:
-    """Of several processes on the same sockets, only the first does the work that nobody asks for."""
+) -> AsyncIterator[Callable[[], object]]:
+    """Of several processes on the same sockets, only the first does the work that nobody asks for.
+
+    It gives a way to begin closing the ports before the block ends.
+    """
     library = site.library
     async with AsyncExitStack() as stack:
         stack.push_async_callback(library.close)
@@ -50,33 +60,47 @@ async def serving(
         tls = guarding.tls_of(site.config)
         if site.config.server.request_log:
             library.log_requests(guarding.log_writer(site.config.server.request_log))
-        # The two ports close side by side, so that a slow client of one does not delay the other.
+        room = room_of_a_port(site.config, warn=is_first)
+        sru = await _handler(z3950_port_application(site), library, stack, refusals.as_sru)
+        application = http_application(site, z3950_socket.getsockname()[1])
+        http = await _handler(application, library, stack, refusals.by_path, _ALWAYS_ANSWERED)
         closers: list[Callable[[], Awaitable[None]]] = []
-        stack.push_async_callback(lambda: asyncio.gather(*(close() for close in closers)))
+
+        @cache
+        def close_ports() -> Awaitable[object]:
+            """Side by side, so that a slow client of one does not delay the other."""
+            return asyncio.gather(*(close() for close in closers))
+
+        stack.push_async_callback(close_ports)
         # Z39.50 comes first, so that an answer from /healthz speaks for both ports.
-        sru_handler = await _handler(z3950_port_application(site), library, closers)
-        z3950 = Z3950Server(library, site.config.z3950, http=sru_handler)
+        z3950 = Z3950Server(library, site.config.z3950, sru, room)
         await z3950.start(z3950_socket, tls)
         closers.append(z3950.close)
-        handler = await _handler(http_application(site, z3950_socket.getsockname()[1]), library, closers)
-        stack.callback(await open_port(http_socket, lambda: MendedHead(handler()), tls))
+        places = Places("http", library.limits, library.workload, room)
+        port = Port(http_socket, places, lambda place: MendedHead(HttpConnection(place, http())), tls)
+        closers.append(port.close)
         await stack.enter_async_context(background_work(site, is_first=is_first))
-        yield
+        stack.callback(close_ports)
+        yield close_ports
 
 
 async def _handler(
-    application: web.Application, library: Library, closers: list[Callable[[], Awaitable[None]]]
+    application: web.Application,
+    library: Library,
+    stack: AsyncExitStack,
+    refuse: admission.Refuse,
+    exempt: tuple[str, ...] = (),
 ) -> web.Server:
+    admission.install(application, library, refuse, exempt)
     runner = web.AppRunner(
         application,
         access_log=None,
         handler_cancellation=True,
-        shutdown_timeout=_SHUTDOWN_SECONDS,
+        shutdown_timeout=_CANCELLING_SECONDS,
         keepalive_timeout=library.limits.idle_seconds,
-        # ADL and SRU clients put whole queries in the address.
-        max_line_size=library.limits.request_bytes,
+        max_line_size=longest_request_line(library.limits),
     )
     await runner.setup()
-    closers.append(runner.cleanup)
+    stack.push_async_callback(runner.cleanup)
     assert runner.server
     return runner.server

@@ -5,6 +5,9 @@ import base64
 import binascii
 import logging
 import re
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from urllib.parse import parse_qsl
 
 from aiohttp import hdrs, web
@@ -21,6 +24,8 @@ logger = logging.getLogger(__name__)
 
 _MOST_PARAMETERS = 200
 _LONGEST_REASON = 200
+_UNREADABLE = web.RequestKey("unreadable", Exception)
+_CODE_PAGE = re.compile(r"iso-8859-\d\d?|windows-125\d|koi8-[ru]", re.IGNORECASE)
 _XML_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*<|\xff\xfe|\xfe\xff")
 
 
@@ -40,11 +45,14 @@ def _reason(error: Exception) -> str:
     return " ".join(str(error).removeprefix("400, message:").split())[:_LONGEST_REASON]
 
 
-def lenient_text(data: bytes) -> str:
-    """UTF-8 where the bytes are that, and otherwise Latin-1, which older clients send."""
+def lenient_text(data: bytes, charset: str = "") -> str:
+    """UTF-8 where the bytes are that. Otherwise the code page named, or Latin-1, which older clients send."""
     try:
         return data.decode()
     except UnicodeDecodeError:
+        with suppress(LookupError, UnicodeDecodeError):
+            if _CODE_PAGE.fullmatch(charset):
+                return data.decode(charset)
         return data.decode("latin-1")
 
 
@@ -88,11 +96,36 @@ def is_cross_site(request: web.Request, library: Library) -> bool:
     return not any(f"{each}/".lower().startswith(f"{sender}/".lower()) for each in ours)
 
 
+async def receive(request: web.Request) -> None:
+    """Takes in the whole body. A failure is kept for whoever asks for it, to be told in its protocol."""
+    try:
+        if (request.content_length or 0) > request.client_max_size:
+            raise web.HTTPRequestEntityTooLarge(request.client_max_size)
+        await (_form(request) if _is_form(request) else body(request))
+    except (web.HTTPRequestEntityTooLarge, InvalidQuery) as error:
+        request[_UNREADABLE] = error.with_traceback(None)
+
+
 async def body(request: web.Request) -> bytes:
+    if _UNREADABLE in request:
+        raise request[_UNREADABLE]
     try:
         return await request.read()
     except (web.RequestPayloadError, HttpProcessingError) as error:
         raise InvalidQuery(f"the request's body cannot be read: {_reason(error)}") from error
+
+
+def _is_form(request: web.Request) -> bool:
+    return request.method == hdrs.METH_POST and request.content_type == "multipart/form-data"
+
+
+async def _form(request: web.Request) -> Mapping[str, str | bytes | bytearray | web.FileField]:
+    if _UNREADABLE in request:
+        raise request[_UNREADABLE]
+    try:
+        return await request.post()
+    except (ValueError, LookupError, RuntimeError, web.RequestPayloadError, HttpProcessingError) as error:
+        raise InvalidQuery(f"the posted form cannot be read: {_reason(error)}") from error
 
 
 def starts_as_xml(data: bytes) -> bool:
@@ -107,12 +140,8 @@ async def parameters(request: web.Request) -> list[tuple[str, str]]:
     """Those of the address and of a posted form, in order, with repeats and empty values kept."""
     encoded = request.rel_url.raw_query_string.encode(errors="surrogateescape")
     pairs: list[tuple[str, str]] = []
-    if request.method == hdrs.METH_POST and request.content_type == "multipart/form-data":
-        try:
-            form = await request.post()
-        except (ValueError, LookupError, RuntimeError, web.RequestPayloadError, HttpProcessingError) as error:
-            raise InvalidQuery(f"the posted form cannot be read: {_reason(error)}") from error
-        for name, value in form.items():
+    if _is_form(request):
+        for name, value in (await _form(request)).items():
             content = value.file.read() if isinstance(value, web.FileField) else value
             pairs.append((name, content if isinstance(content, str) else lenient_text(bytes(content))))
     elif request.method == hdrs.METH_POST:
@@ -121,7 +150,8 @@ async def parameters(request: web.Request) -> list[tuple[str, str]]:
         raise InvalidQuery(f"the request has more than {_MOST_PARAMETERS} parameters")
     # Latin-1 carries the bytes through unchanged, so that each value is decoded on its own.
     raw = parse_qsl(encoded.decode("latin-1"), keep_blank_values=True, encoding="latin-1")
-    return [(lenient_text(k.encode("latin-1")), lenient_text(v.encode("latin-1"))) for k, v in raw] + pairs
+    text = partial(lenient_text, charset=request.charset or "")
+    return [(text(k.encode("latin-1")), text(v.encode("latin-1"))) for k, v in raw] + pairs
 
 
 def xml_response(document: bytes, status: int = 200) -> web.Response:

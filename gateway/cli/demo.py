@@ -13,6 +13,7 @@ from gateway.cli.output import print_report, print_table
 from gateway.cli.serve import Host, Port, Z3950Port, load_by_name, run_until_stopped
 from gateway.collection_settings import LocalSettings
 from gateway.config import Config
+from gateway.server_process import stopping_at_sigterm
 from gateway.site import Site, open_site
 
 _SAMPLES = Path(__file__).parent.parent / "samples"
@@ -55,6 +56,7 @@ def demo(
     from gateway.server import listen
 
     with (
+        stopping_at_sigterm(),
         listen(host, port, "--port") as http_socket,
         listen(host, z3950_port, "--z3950-port") as z3950_socket,
         TemporaryDirectory(prefix="adl-demo-") as scratch,

@@ -41,7 +41,7 @@ class Transport:
                 hdrs.USER_AGENT: f"{PRODUCT}/{VERSION} (OAI-PMH harvester; mailto:{contact})",
                 hdrs.FROM: contact,
                 hdrs.ACCEPT: "text/xml, application/xml, */*;q=0.1",
-                hdrs.ACCEPT_ENCODING: "gzip",
+                hdrs.ACCEPT_ENCODING: "gzip, identity;q=0.5",
             },
             timeout=aiohttp.ClientTimeout(total=None, sock_connect=CONNECT_SECONDS),
             # Some repositories keep a list's state in a session, and may be known only by their address.

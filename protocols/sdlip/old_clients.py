@@ -13,6 +13,7 @@ _HOST = re.compile(rb"^host:", re.IGNORECASE | re.MULTILINE)
 _TOOLKIT_ENCODING = re.compile(rb"^content-encoding:[ \t]*utf-?8", re.IGNORECASE | re.MULTILINE)
 _LONGEST_HEAD = 16_384
 _LONGEST_RECOUNTED_BODY = 262_144
+_MOST_BYTES_PER_CHARACTER = 3
 # How long to wait for the rest of a body whose declared length has been reached in bytes.
 _REST_SECONDS = 1.0
 
@@ -52,7 +53,8 @@ class MendedHead(asyncio.Protocol):
             self._hand_over(_mended(head) + body)
         elif len(body) >= declared:
             request = _mended(_LENGTH.sub(b"Content-Length: %d" % len(body), head)) + body
-            if _characters(body) >= declared or _END_OF_SEARCH.search(body[-100:]):
+            is_past_belief = len(body) > _MOST_BYTES_PER_CHARACTER * declared
+            if is_past_belief or _characters(body) >= declared or _END_OF_SEARCH.search(body[-100:]):
                 self._hand_over(request)
             else:
                 self._timer = asyncio.get_running_loop().call_later(_REST_SECONDS, self._hand_over, request)

@@ -34,9 +34,9 @@ def routes(library: Library, added: Iterable[Vocabulary] = ()) -> list[web.Route
             return web.Response(text=grammar, content_type="application/xml-dtd")
         name, wanted = steps[0][:100], "/".join(steps[1:])[:100] or "get-properties"
         if not (thesaurus := by_name.get(heading(name))):
-            return _error(404, f"there is no thesaurus {name!r}{suggestion(name, thesauri)}")
+            return error_reply(404, f"there is no thesaurus {name!r}{suggestion(name, thesauri)}")
         if not (operation := OPERATIONS.get(wanted)):
-            return _error(404, f"there is no operation {wanted!r}; allowed: {', '.join(OPERATIONS)}")
+            return error_reply(404, f"there is no operation {wanted!r}; allowed: {', '.join(OPERATIONS)}")
         arguments = dict(await http.parameters(request))
         return await asyncio.to_thread(lambda: _reply(operation(thesaurus, arguments)))
 
@@ -44,9 +44,9 @@ def routes(library: Library, added: Iterable[Vocabulary] = ()) -> list[web.Route
         try:
             return await answer(request)
         except web.HTTPRequestEntityTooLarge:
-            return _error(413, http.too_large(library.limits))
+            return error_reply(413, http.too_large(library.limits))
         except GatewayError as error:
-            return _error(403 if isinstance(error, AccessDenied) else 400, str(error))
+            return error_reply(403 if isinstance(error, AccessDenied) else 400, str(error))
 
     return [
         route(path, handle)
@@ -71,7 +71,7 @@ def _listing(thesauri: dict[str, Thesaurus], base_url: str) -> Element:
     return root
 
 
-def _error(status: int, message: str) -> web.Response:
+def error_reply(status: int, message: str) -> web.Response:
     error = add(root := response(), "error")
     add(error, "code", status)
     add(error, "description", message)

@@ -38,7 +38,7 @@ async def test_requests_give_the_contact_address_and_accept_gzip(store, source):
     ).added == 10
     for request in source.requests:
         assert "maps@example.org" in request.headers["User-Agent"]
-        assert request.headers["Accept-Encoding"] == "gzip"
+        assert request.headers["Accept-Encoding"] == "gzip, identity;q=0.5"
 
 
 @pytest.mark.parametrize("keeps_query", [True, False])

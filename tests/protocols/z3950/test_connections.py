@@ -108,7 +108,7 @@ async def test_close_is_answered(client):
 async def test_shutdown_says_so(port, client):
     await port.server.close()
     assert (await client.last_words())[0] == CloseReason.SHUTDOWN
-    assert not port.server.connections
+    assert not port.server.places.all
 
 
 async def test_an_idle_or_trickling_connection_is_closed(catalogue):
@@ -123,7 +123,7 @@ async def test_an_idle_or_trickling_connection_is_closed(catalogue):
 
 
 async def test_a_slow_search_is_not_idleness_and_stops_when_its_client_goes(catalogue, monkeypatch):
-    monkeypatch.setattr(server, "_PARTING_SECONDS", 0.05)
+    monkeypatch.setattr(server, "PARTING_SECONDS", 0.05)
     events = []
 
     class Slow(Library):
@@ -141,7 +141,7 @@ async def test_a_slow_search_is_not_idleness_and_stops_when_its_client_goes(cata
         await until(lambda: events)
         assert events == ["outlasted the idle time"]
         client.writer.close()
-        await until(lambda: "stopped" in events and not port.server.connections)
+        await until(lambda: "stopped" in events and not port.server.places.all)
 
 
 async def test_connections_past_the_limit_are_turned_away(catalogue):
@@ -162,22 +162,26 @@ async def test_idle_connections_have_no_task_and_no_delay(port):
     clients = [await port.open() for _ in range(200)]
     assert len(asyncio.all_tasks()) == before
     assert (await clients[0].search()).hits == 7
-    sock = next(iter(port.server.connections)).transport.get_extra_info("socket")
+    sock = next(iter(port.server.places.all)).connection.transport.get_extra_info("socket")
     assert sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
 
-async def test_a_client_that_never_reads_holds_one_response_and_is_dropped(port, client, monkeypatch):
-    monkeypatch.setattr(server, "_STALL_SECONDS", 0.3)
+async def test_a_client_that_never_reads_holds_one_response_and_is_dropped(catalogue):
+    async with listening(Library(catalogue, limits=Limits(reply_seconds=0.3))) as port:
+        await never_read(port, await port.open())
+
+
+async def never_read(port, client):
     await client.search()
     client.writer.transport.pause_reading()
-    [connection] = port.server.connections
+    [connection] = port.server.places.connections()
     connection.transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4_096)
     client.send(codec.encode(m.PresentRequest(b"1", 1, 7, syntax=oids.TEXT_XML)) * 200_000)
     waiting = []
 
     def is_dropped():
         waiting.append(connection.transport.get_write_buffer_size())
-        return not port.server.connections
+        return not port.server.places.all
 
     await until(is_dropped)
     assert 0 < max(waiting) < 100_000
@@ -197,7 +201,7 @@ async def test_http_is_handed_over_however_it_is_split(catalogue, caplog):
             slow.send(bytes([byte]))
             await asyncio.sleep(0.002)
         assert (await slow.reader.read()).endswith(b"\r\n\r\nGET")
-        assert not port.server.connections
+        await until(lambda: len(port.server.places.all) == 1)
         assert (await (await port.open()).search()).hits == 7
     await runner.cleanup()
     assert not [each for each in caplog.records if each.levelno >= logging.WARNING]
