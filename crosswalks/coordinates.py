@@ -1,6 +1,5 @@
 """Boxes and scales as records state them: in numbers, or in a cataloguer's words."""
 
-import html
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -11,6 +10,7 @@ from typing import NamedTuple
 
 from core.errors import BadValue
 from core.footprints import Box
+from crosswalks.html_text import html_unescaped
 from crosswalks.rules import Warn
 
 READINGS = ("auto", "crossing", "swapped")
@@ -173,7 +173,7 @@ class _Stated(NamedTuple):
 
 
 def _normalised(text: str) -> str:
-    text = _LATE_MARK.sub(r"\2\1", html.unescape(text) if "&" in text else text)
+    text = _LATE_MARK.sub(r"\2\1", html_unescaped(text) if "&" in text else text)
     text = " ".join(text.translate(_SIGNS).split())
     if _MAY_HAVE_UNIT_WORDS.search(text):
         for pattern, mark in _UNIT_WORDS:
@@ -363,8 +363,9 @@ _VERTICAL = re.compile(r"(?i)\bvert(?:ical|\.)(?:(?!horizontal)\D){0,40}[\d:,. ]
 _CORRECTED = re.compile(r"1 ?: ?[\d,. ]{1,20}\[(?:i\.e\.|that is)")
 _INCHES = {"in": 1, '"': 1, "cm": 1 / 2.54, "ft": 12, "f": 12, "'": 12, "mi": 63_360, "k": 1e5 / 2.54}
 _IN_WORDS = re.compile(
-    r'(?i)(?<![\d/.])(?<!\d )(\d{1,3}(?:\.\d+)?) ?(in|cm|")(?:ch(?:es)?)?\.? ?(?:=|to|equals|represents) ?'
-    r"(?:approx\w*\.? |about |ca\. )?(\d[\d,]{0,9}(?:\.\d+)?) ?(mi|ft|f(?=eet|oot)|'|k(?=m|ilom))"
+    r'(?i)(?<![\d/.])(?<!\d )(\d{1,3}(?:\.\d{1,20})?) ?((?a:in|cm|"))(?:ch(?:es)?)?\.? ?'
+    r"(?:=|to|equals|represents) ?(?:approx\w*\.? |about |ca\. )?"
+    r"(\d[\d,]{0,9}(?:\.\d+)?) ?((?a:mi|ft|f(?=eet|oot)|'|k(?=m|ilom)))"
 )
 
 

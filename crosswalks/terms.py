@@ -18,7 +18,7 @@ _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 _DOI = re.compile(r"(?:https?://(?:dx\.)?doi\.org/|info:doi/|doi[: ] ?)?(10\.\d{4,9}/\S+)", re.IGNORECASE)
 _LABELLED = re.compile(
-    r"(?:urn:|info:)?\(?(isbn|issn|lccn|oclc|ocolc)(?:-1[03])?\)?[:/ ]*(\w.*)", re.IGNORECASE
+    r"(?:urn:|info:)?\(?((?a:isbn|issn|lccn|oclc|ocolc))(?:-1[03])?\)?[:/ ]*(\w.*)", re.IGNORECASE
 )
 _URI = re.compile(r"(?:[a-z][a-z0-9+.-]*://|urn:|info:|ark:|oai:|hdl:)\S+", re.IGNORECASE)
 _NAMESPACES = {name.lower(): name for name in (DOI, ISBN, ISSN, LCCN, LOCAL, OCLC, URI)} | {

@@ -26,7 +26,7 @@ def load_mapping(path: str | os.PathLike[str]) -> str:
             table = tomllib.loads(decode(Path(path).read_bytes(), lambda kind: None))
         except OSError as error:
             raise BadMapping(error.strerror or str(error), str(path)) from error
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+        except (ValueError, RecursionError) as error:
             raise BadMapping(f"it is not valid TOML: {error}", str(path)) from error
         bundle = Bundle(spec := spec_from(table))
         _take_in_vocabularies(spec)

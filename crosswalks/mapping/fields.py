@@ -39,7 +39,7 @@ _TERMS: dict[str, Convert] = {
     Bucket.FORMATS: terms.object_formats,
     Bucket.FEATURE_TYPES: terms.feature_types,
 }
-_PLACEHOLDER = re.compile(r"\{(\d+)\}")
+_PLACEHOLDER = re.compile(r"\{(\d{1,9})\}")
 
 
 def bucket_types(spec: Spec) -> dict[str, BucketType]:

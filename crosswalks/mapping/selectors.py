@@ -19,7 +19,7 @@ SYNTAXES = ("column", "xpath", "marc", "json")
 
 _LITERAL_OR_PREFIX = re.compile(r"""("[^"]*"|'[^']*')|(?<![\w.-])(?!xml:)([^\W\d][\w.-]*):(?!:)(?=[\w*])""")
 _JSON_STEP = re.compile(
-    r"""(?P<deep>\.\.)?(?:\.?(?P<name>[^.\[\]]+)|\[\s*(?:(?P<index>-?\d+)|\*|(['"])(?P<quoted>.*?)\4"""
+    r"""(?P<deep>\.\.)?(?:\.?(?P<name>[^.\[\]]+)|\[\s*(?:(?P<index>-?\d{1,9})|\*|(['"])(?P<quoted>.*?)\4"""
     r"""|\?\(?\s*@\.(?P<member>[^\s=]+)\s*==\s*(['"]?)(?P<equals>.*?)\7\s*\)?)\s*\])"""
 )
 _column_key = lru_cache(maxsize=4_096)(column_key)
@@ -80,7 +80,11 @@ def _xpath(written: str, namespaces: Mapping[str, str]) -> Selector:
         raise BadMapping(f"{written!r} is not XPath 1.0: {error}", written) from None
 
     def select(view: View) -> Iterator[str]:
-        found = compiled(view.record if namespaces else view.without_namespaces)
+        try:
+            found = compiled(view.record if namespaces else view.without_namespaces)
+        except etree.XPathError as error:
+            # A fault inside a predicate shows only in a record that gets that far.
+            raise BadMapping(f"the mapping's {written!r} is not XPath 1.0: {error}", written) from None
         for each in found if isinstance(found, list) else [found]:
             if isinstance(each, Element):
                 yield text_of(each)

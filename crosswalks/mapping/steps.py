@@ -1,6 +1,5 @@
 """The named clean-up steps. Each takes a text and gives any number of texts."""
 
-import html
 import math
 import re
 import string
@@ -13,6 +12,7 @@ import msgspec
 
 from core.errors import BadValue
 from crosswalks.converts import number
+from crosswalks.html_text import html_unescaped
 from crosswalks.mapping.spec import BadMapping, one_of, under
 
 Step = Callable[[str], Iterable[str]]
@@ -24,7 +24,7 @@ _PLAIN: dict[str, Callable[[str], str]] = {
     "title-case": string.capwords,
     "trim-punctuation": lambda text: text.strip(" \t\n.,;:/="),
     "strip-brackets": lambda text: re.sub(r"[\[\]]", "", text),
-    "strip-html": lambda text: html.unescape(re.sub(r"</?[A-Za-z][^<>]*>", " ", text)),
+    "strip-html": lambda text: html_unescaped(re.sub(r"</?[A-Za-z][^<>]*>", " ", text)),
 }
 
 
@@ -51,7 +51,7 @@ def _ignore(texts: list[str]) -> Step:
 def _extract(expression: str) -> Step:
     try:
         pattern = re.compile(expression)
-    except re.error as error:
+    except (re.error, ValueError, OverflowError, RecursionError) as error:
         raise BadMapping(f"{expression!r} is not a regular expression: {error}") from None
     return lambda text: [found[min(pattern.groups, 1)] or "" for found in pattern.finditer(text)]
 
@@ -90,7 +90,7 @@ _WITH_ARGUMENT: dict[str, tuple[Any, Callable[..., Step]]] = {
     "split": (str, _split),
     "prefix": (str, lambda prefix: lambda text: [prefix + text]),
     "suffix": (str, lambda suffix: lambda text: [text + suffix]),
-    "pad": (int, lambda width: lambda text: [text.zfill(min(width, 100))]),
+    "pad": (int, lambda width: lambda text: [text.zfill(min(max(width, 0), 100))]),
     "replace": (dict[str, str], _replace),
     "map": (dict[str, str], _map),
     "ignore": (list[str], _ignore),

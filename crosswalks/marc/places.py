@@ -210,7 +210,7 @@ def _boxes(parts: list[tuple[str, str]], edges: list[tuple[str, str]], warn: War
 
 def _pair(first: str, second: str, hemispheres: str, warn: Warn) -> tuple[float, float]:
     """A decimal may go without its plus sign, but digits that have lost their letter are ambiguous."""
-    bare = [value.isdigit() and len(value) > 3 and int(value) > 0 for value in (first, second)]
+    bare = [value.isdecimal() and len(value) > 3 and float(value) > 0 for value in (first, second)]
     if any(bare):
         letter = (second if bare[0] else first)[0]
         if letter not in hemispheres + "-+":

@@ -13,6 +13,7 @@ from crosswalks.coordinates import (
     unambiguous_parts,
     west_above_east,
 )
+from crosswalks.coverage import footprints_in
 
 QUAD = Box(-79.5, 39.75, -79.25, 40)
 
@@ -165,3 +166,17 @@ def test_any_text_gives_boxes_or_nothing(text):
 )
 def test_scales(text, scales):
     assert scale_from_text(text) == scales
+
+
+@pytest.mark.parametrize("text", ["1 ın = 2 miles", "1 in = 2 mİles", f"0.{'0' * 315}1 in = 2 miles"])
+def test_a_scale_with_a_look_alike_unit_or_next_to_no_length_is_none(text):
+    assert scale_from_text(text) == []
+
+
+def test_a_character_reference_of_thousands_of_digits_is_passed_over():
+    assert boxes_from_text(f"&#{'9' * 5_000}; (W 2&#176;--W 1°/N 2°--N 1°)", print) == [Box(-2, 1, -1, 2)]
+
+
+def test_an_edge_with_a_look_alike_name_is_not_an_edge():
+    text = "weſt longitude=1; south latitude=2; east longitude=3; north latitude=4"
+    assert footprints_in(text, print) == []

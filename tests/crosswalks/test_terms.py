@@ -46,3 +46,7 @@ def test_words_lead_to_our_terms(convert, text, expected):
 def test_an_identifier_is_known_by_its_form(text, value, namespace):
     (found,) = terms.identifiers(text, pytest.fail)
     assert (found.text, found.namespace) == (value, namespace)
+
+
+def test_a_label_with_a_turkish_capital_is_part_of_the_identifier():
+    assert terms.identifier("İSBN 975-00-0000-0").text == "İSBN 975-00-0000-0"

@@ -254,3 +254,30 @@ def test_the_manual_has_every_key_and_step_and_its_examples_are_sound(tmp_path):
     assert [name for name in names if not re.search(rf'[`"\[] ?{name}\b|\b{name} =', manual)] == []
     examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     assert len([load_mapping(saved(tmp_path, example)) for example in examples]) == 5
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        (f"value = {'9' * 5_000}", "not valid TOML"),
+        (f"json = 'a[{'9' * 5_000}]'", "not a JSON path"),
+        (f"column = 'a', template = '{{{'9' * 5_000}}}'", "template"),
+        ("column = 'a', clean = [{ extract = 'a{99999999999}' }]", "not a regular expression"),
+        ("column = 'a', clean = [{ extract = '(?u)(?a)a' }]", "not a regular expression"),
+        (f"column = 'a', clean = [{{ extract = '{'(' * 2_000}' }}]", "not a regular expression"),
+    ],
+    ids=["number", "index", "place", "repeats", "flags", "nesting"],
+)
+def test_what_python_itself_refuses_is_an_error_of_the_mapping(tmp_path, entry, words):
+    with pytest.raises(BadMapping, match=words):
+        load_mapping(saved(tmp_path, fields(f"bucket = 'titles', {entry}"), "mapping.toml"))
+
+
+def test_steps_survive_huge_numbers():
+    assert cleaner([{"pad": -(10**30)}, "strip-html"], "")(f"a&#{'9' * 5_000};") == ["a\ufffd"]
+
+
+def test_a_fault_inside_a_predicate_is_blamed_on_the_mapping(tmp_path):
+    mapping = "records = 'photo'\n" + fields("bucket = 'titles', xpath = 'by[unknown()]'")
+    [skipped] = mapped(tmp_path, mapping, LOCAL_XML).skipped
+    assert "the mapping's 'by[unknown()]' is not XPath 1.0" in skipped.reason

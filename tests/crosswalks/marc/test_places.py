@@ -97,3 +97,9 @@ def test_other_worlds_have_no_footprint():
     assert read(CODED, STATED, "651 _0 $aMoon$vMaps.") == ([], [NOT_EARTH])
     assert read(CODED, "651 _0 $aMoon (Pa. : Township)$vMaps.") == ([QUAD], [])
     assert read("034 0_ $ab$jN0300000$kN0200000$m020000$n030000") == ([], [])
+
+
+@pytest.mark.parametrize("west", ["079²000", "7" * 5_000], ids=["superscript", "endless"])
+def test_digits_that_are_no_number_cost_only_their_field(west):
+    footprints, warnings = read(CODED.replace("W0793000", west), STATED)
+    assert list(footprints) == [QUAD] and warnings
