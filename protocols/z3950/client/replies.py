@@ -17,7 +17,7 @@ from protocols.z3950.messages import SetStatus
 _CONSTRUCTED, _CLASS = 0x20, 0xC0
 _CONTEXT = 0x80
 # Universal tags are kept apart from the context's by their sign.
-OID, INTEGER, EXTERNAL, SEQUENCE, VISIBLE_STRING, GENERAL_STRING = -6, -2, -8, -16, -26, -27
+OID, VISIBLE_STRING, GENERAL_STRING = -6, -26, -27
 _LONGEST_TEXT = 300
 # A diagnostic set's identifier and then a number: how every form of diagnostic begins, however it is wrapped.
 _DIAGNOSTIC = re.compile(b"\x06\x07(" + re.escape(oids.BIB_1_DIAGNOSTICS[:-1]) + b".)(?=\x02)", re.DOTALL)

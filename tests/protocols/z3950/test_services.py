@@ -1,4 +1,5 @@
 import logging
+from unittest.mock import AsyncMock
 
 import msgspec
 import pytest
@@ -138,6 +139,16 @@ async def test_credentials_reach_the_policy(catalogue, credentials):
         assert refused(await anyone.search(databases=[b"datasets"])) == (235, b"datasets")
         assert (await anyone.search()).hits == 4
         assert refused(await anyone.present()) == (236, b"books")
+
+
+@pytest.mark.parametrize(("versions", "notes"), [((0, 1), 0), ((0, 1, 2), 1)])
+async def test_only_version_3_has_a_place_to_say_that_a_password_is_wrong(catalogue, versions, notes):
+    library = Library(catalogue)
+    library.takes_passwords, library.has_right_password = True, AsyncMock(return_value=False)
+    async with listening(library) as port:
+        request = init_request(versions, credentials=m.Credentials(open=b"staff/guess"))
+        response = await (await port.connect()).ask(request)
+    assert (response.accepted, len(response.notes or ())) == (True, notes)
 
 
 @pytest.mark.parametrize(
