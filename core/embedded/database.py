@@ -1,5 +1,6 @@
 """Opens the SQLite file, and brings its schema up to date."""
 
+import json
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
@@ -27,6 +28,8 @@ from core.storage.schema import items
 
 # The latest migration.
 REVISION = "2"
+DATABASE_FILE = "library.sqlite"
+RESTORE = "restore the data folder from a backup"
 _BUSY_SECONDS = 60
 
 
@@ -46,13 +49,29 @@ def _set_up(connection: sqlite3.Connection, _: object) -> None:
     connection.execute(f"PRAGMA journal_size_limit = {64 * 1024 * 1024}")
 
 
+def _code(error: BaseException) -> int:
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
+
+
+def _cause(error: BaseException) -> str:
+    if _code(error) == sqlite3.SQLITE_FULL:
+        return "the disk is full; make room and try again"
+    if _code(error) == sqlite3.SQLITE_IOERR:
+        return f"{error}; is the disk full, or a quota reached?"
+    return str(error)
+
+
 class Database:
-    def __init__(self, path: Path) -> None:
+    """`remedy` is what to do if the file is damaged."""
+
+    def __init__(self, path: Path, remedy: str = RESTORE) -> None:
         self._path = path
+        self._remedy = remedy
         # Transactions are begun by hand, since the driver would not begin one for DDL or for reads.
         self._engine = create_engine(
             URL.create("sqlite", database=str(path)),
             connect_args={"timeout": _BUSY_SECONDS, "isolation_level": None},
+            json_deserializer=self._from_json,
             pool_size=8,
             max_overflow=-1,
             pool_use_lifo=True,
@@ -68,7 +87,7 @@ class Database:
             with self._engine.connect() as connection:
                 yield connection
         except DBAPIError as error:
-            raise StorageError(f"{self._path}: {error.orig}") from error
+            raise self._failure(error) from error
 
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[Connection]:
@@ -88,31 +107,60 @@ class Database:
                 cursor.execute(_items_by_number(len(numbers)), numbers)
                 rows = {row[0]: row for row in cursor.fetchall()}
         except (sqlite3.Error, DBAPIError) as error:
-            raise StorageError(f"{self._path}: {error}") from error
+            raise self._failure(error) from error
         if len(rows) != len(numbers):
-            raise StorageError(
-                f"{self._path} lacks items that its index has; delete the folder index beside it"
-            )
+            raise StorageError(f"{self._path} lacks items that its index has; run `adl-gateway check`")
         return [rows[number] for number in numbers]
 
     def is_current(self) -> bool:
-        return self._revision() == REVISION
+        return self.revision() == REVISION
+
+    def revision(self) -> str | None:
+        """None if it has no tables yet. A newer one is refused."""
+        with self.connection() as connection:
+            if not (tables := inspect(connection).get_table_names()):
+                return None
+            found = "alembic_version" in tables and connection.scalar(
+                text("SELECT version_num FROM alembic_version")
+            )
+        if not (found and isinstance(found, str)):
+            raise self.damaged("it does not say which format it has")
+        if found not in map(str, range(1, int(REVISION) + 1)):
+            raise StorageError(
+                f"{self._path} is in format version {found}, and this release knows only up to {REVISION}; "
+                "upgrade adl-gateway"
+            )
+        return found
+
+    def check_integrity(self) -> None:
+        with self.connection() as connection:
+            verdict = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar_one()
+        if verdict != "ok":
+            raise self.damaged(verdict.splitlines()[-1])
+
+    def damaged(self, how: object) -> StorageError:
+        return StorageError(f"{self._path} is damaged ({how}); {self._remedy}")
+
+    def copy_to(self, path: Path) -> None:
+        """As it is at one moment, without holding up a writer."""
+        with self.connection() as connection:
+            source: Any = connection.connection.driver_connection
+            try:
+                with closing(sqlite3.connect(path)) as copy:
+                    # All pages in one step: a copy in several begins again after each commit.
+                    source.backup(copy)
+            except sqlite3.Error as error:
+                raise StorageError(f"{self._path} cannot be copied: {_cause(error)}") from error
 
     def migrate(self) -> None:
         """Create or upgrade the schema, all or nothing. A newer one is refused untouched."""
         # Imported here because Alembic adds a quarter of a second to every start.
         from alembic import command
         from alembic.config import Config
-        from alembic.script import ScriptDirectory
 
         config = Config()
         config.set_main_option("script_location", "core.embedded:migrations")
-        known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-        if (found := self._revision()) not in {None, *known}:
-            raise StorageError(
-                f"{self._path} is in format version {found}, and this release knows only up to {REVISION}; "
-                "upgrade adl-gateway"
-            )
+        self.revision()
         with self.connection() as connection:
             connection.exec_driver_sql("PRAGMA page_size = 16384")
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
@@ -143,9 +191,14 @@ class Database:
             with closing(self._engine.raw_connection()) as connection:
                 yield connection.cursor()
 
-    def _revision(self) -> str | None:
-        with self.connection() as connection:
-            if not inspect(connection).has_table("alembic_version"):
-                return None
-            revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
-            return revision
+    def _from_json(self, written: str) -> Any:
+        try:
+            return json.loads(written)
+        except (TypeError, ValueError) as error:
+            raise self.damaged("a collection's state cannot be read") from error
+
+    def _failure(self, error: Exception) -> StorageError:
+        cause = getattr(error, "orig", error)
+        if _code(cause) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            return self.damaged(cause)
+        return StorageError(f"{self._path}: {_cause(cause)}")

@@ -51,7 +51,9 @@ class WriteLock:
 
     def call_writer(self) -> None:
         """Tell the writer that a reader would like to see its work so far."""
-        self._call.touch()
+        # On a full disk, reading goes on without it.
+        with suppress(OSError):
+            self._call.touch()
 
     def take_call(self) -> bool:
         try:

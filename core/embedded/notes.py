@@ -20,12 +20,16 @@ class NoteFiles:
         draft.parent.mkdir(exist_ok=True)
         with open(draft, "wb", opener=lambda path, flags: os.open(path, flags, mode)) as file:
             file.write(note)
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(self._folder / name)
 
     def everything(self) -> Iterator[tuple[str, bytes]]:
         for path in self._folder.glob("harvests/*"):
-            if path.suffix != ".lock" and not path.name.endswith("~"):
-                yield path.relative_to(self._folder).as_posix(), path.read_bytes()
+            name = path.relative_to(self._folder).as_posix()
+            # Another process may have deleted it meanwhile.
+            if not name.endswith((".lock", "~")) and (note := self.read(name)) is not None:
+                yield name, note
 
     def delete(self, name: str) -> None:
         (self._folder / name).unlink(missing_ok=True)

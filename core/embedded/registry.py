@@ -13,6 +13,10 @@ from core.embedded.database import Database
 from core.errors import StorageError
 
 REGISTRY_FILE = "registry.sqlite"
+REMEDY = (
+    "put a backup's copy in its place, or delete it and lose the saved result sets, "
+    "mounted peers and registered libraries"
+)
 _VERSION = 1
 
 documents = Table(
@@ -28,7 +32,7 @@ documents = Table(
 class EmbeddedRegistry:
     def __init__(self, folder: Path) -> None:
         self._path = folder / REGISTRY_FILE
-        self._database = Database(self._path)
+        self._database = Database(self._path, REMEDY)
         self._is_ready = False
 
     def get(self, kind: str, key: str) -> bytes | None:
@@ -68,6 +72,12 @@ class EmbeddedRegistry:
         with self._connection() as connection:
             yield from connection.execute(select(documents))
 
+    def check_format(self) -> None:
+        """A newer one is refused. Nothing is written, and no file is made."""
+        if self._path.exists():
+            with self._database.connection() as connection:
+                self._version(connection)
+
     def close(self) -> None:
         self._database.close()
 
@@ -80,16 +90,19 @@ class EmbeddedRegistry:
 
     def _prepare(self) -> None:
         with self._database.connection() as connection:
-            version = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
-            if version > _VERSION:
-                raise StorageError(f"{self._path} is in format version {version}; upgrade adl-gateway")
-            if not version:
+            if not self._version(connection):
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 documents.create(connection, checkfirst=True)
                 connection.exec_driver_sql(f"PRAGMA user_version = {_VERSION}")
                 connection.commit()
         self._is_ready = True
+
+    def _version(self, connection: Connection) -> int:
+        version: int = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
+        if version > _VERSION:
+            raise StorageError(f"{self._path} is in format version {version}; upgrade adl-gateway")
+        return version
 
 
 def _live(kind: str, prefix: str = "") -> list[ColumnElement[bool]]:

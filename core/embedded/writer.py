@@ -1,7 +1,8 @@
 """Changes to a data folder. SQLite commits first, and the index follows."""
 
+import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from sqlalchemy import Connection
@@ -11,8 +12,10 @@ from core.embedded.index.documents import document_for
 from core.embedded.index.files import IndexUpdate
 from core.embedded.locking import WriteLock
 from core.storage import reads
-from core.storage.packing import PackedRecord, unpack_description
+from core.storage.packing import DamagedRecord, PackedRecord, unpack_description
 from core.storage.writer import Writer
+
+logger = logging.getLogger(__name__)
 
 # How often a long load publishes to the index when a server is waiting for it, and when none is. Each
 # publication is a segment, and merging many small ones takes as long as making them.
@@ -53,7 +56,7 @@ class EmbeddedWriter(Writer):
         self._update.change = change
         self._publish_if_due()
 
-    def catch_up(self) -> None:
+    def catch_up(self, on_items: Callable[[int], None] | None = None) -> None:
         """Give the index whatever the database has and it lacks: after a crash, or everything."""
         while True:
             with self._database.connection() as connection:
@@ -63,11 +66,18 @@ class EmbeddedWriter(Writer):
             for change, number, collection_id, description in rows:
                 self._update.remove(number)
                 if description:
-                    self._update.add(
-                        number, collection_id, document_for(unpack_description(description).values)
-                    )
+                    self._add(number, collection_id, description)
                 self._update.change = change
+            if on_items:
+                on_items(len(rows))
             self._publish_if_due()
+
+    def _add(self, number: int, collection_id: int, description: bytes) -> None:
+        """A damaged item must not keep the library shut, or it could never be deleted."""
+        try:
+            self._update.add(number, collection_id, document_for(unpack_description(description).values))
+        except DamagedRecord as error:
+            logger.error("an item is left out of the search index: %s", error)
 
     def _publish_if_due(self) -> None:
         age = time.monotonic() - self._published

@@ -1,7 +1,6 @@
 """Copies a data folder into PostgreSQL. Numbers of items and changes stay, and so do resumption tokens."""
 
 from collections.abc import Callable, Sequence
-from itertools import groupby
 from typing import Any
 
 from sqlalchemy import Connection, Table, delete, func, insert, select, text
@@ -9,12 +8,10 @@ from sqlalchemy import Connection, Table, delete, func, insert, select, text
 from core.embedded.store import EmbeddedStore
 from core.errors import StorageError
 from core.postgres import registry
-from core.postgres.index.entries import entry_for
-from core.postgres.index.writing import IndexWriter
+from core.postgres.index.rebuilding import add_items
 from core.postgres.store import PostgresStore
 from core.storage import schema
 from core.storage.bulk import insert_rows
-from core.storage.packing import unpack_description
 
 _ROWS_AT_ONCE = 1_000
 
@@ -37,7 +34,7 @@ def move(
                 for rows in old.execute(select(table)).partitions(_ROWS_AT_ONCE):
                     _copy(new, table, rows)
                     if table is schema.items:
-                        _index(writer.index, rows)
+                        add_items(writer.index, rows, {})
                         on_items(len(rows))
             for table in (schema.collections, schema.sets):
                 serial = f"pg_get_serial_sequence('{table.name}', 'id')"
@@ -54,12 +51,3 @@ def _copy(connection: Connection, table: Table, rows: Sequence[Any]) -> None:
         connection.execute(insert(table), [row._asdict() for row in rows])
     else:
         insert_rows(connection, table, rows)
-
-
-def _index(index: IndexWriter, rows: Sequence[Any]) -> None:
-    live = sorted((row for row in rows if not row.deleted), key=lambda row: row.collection_id)
-    for collection_id, own in groupby(live, lambda row: row.collection_id):
-        entries = [
-            (row.number, row.change, entry_for(unpack_description(row.description).values)) for row in own
-        ]
-        index.add_entries(collection_id, entries)

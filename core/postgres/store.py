@@ -13,14 +13,14 @@ from core.limits import Limits
 from core.postgres import locks, registry
 from core.postgres.collection import PostgresCollection
 from core.postgres.database import Database
-from core.postgres.index import scans, writing
+from core.postgres.index import rebuilding, scans, writing
 from core.postgres.index.entries import entry_for
 from core.postgres.index.lanes import Lane
 from core.postgres.installing import install
 from core.postgres.server import Down
 from core.postgres.writer import PostgresWriter
 from core.storage import compression, reads, schema
-from core.storage.store import LocalStore, wait_for_turn
+from core.storage.store import LocalStore, NoLibrary, wait_for_turn
 
 T = TypeVar("T")
 
@@ -57,7 +57,8 @@ class PostgresStore(LocalStore):
         except StorageError as error:
             self.close()
             cause = error.cause if isinstance(error, Down) else error
-            raise StorageError(f"the database {self.place} cannot be used: {cause}") from None
+            kind = NoLibrary if isinstance(error, NoLibrary) else StorageError
+            raise kind(f"the database {self.place} cannot be used: {cause}") from None
 
     def refresh(self) -> None:
         with self._refreshing, self._primary.connection(snapshot=True) as connection:
@@ -103,6 +104,10 @@ class PostgresStore(LocalStore):
                 with in_use:
                     del self._held[connection]
                     locks.release(connection, f"exclusive {name}")
+
+    def reindex(self, on_wait: Callable[[], None], on_items: Callable[[int], None]) -> None:
+        with self.writer(on_wait) as writer:
+            rebuilding.rebuild(writer.index, writer.unstamped, on_items)
 
     def check(self) -> None:
         self._read(reads.last_commit)

@@ -50,6 +50,10 @@ def id_of(dictionary: bytes) -> int:
     return zstandard.ZstdCompressionDict(dictionary).dict_id()
 
 
+def dictionary_id_of(frame: bytes) -> int:
+    return zstandard.get_frame_parameters(frame).dict_id
+
+
 def _parsed(dictionary: bytes) -> zstandard.ZstdCompressionDict | None:
     return zstandard.ZstdCompressionDict(dictionary) if dictionary else None
 

@@ -6,8 +6,10 @@ from hashlib import blake2b
 from typing import Any
 
 import msgspec
+from zstandard import ZstdError
 
 from core.buckets import Bucket
+from core.errors import StorageError
 from core.items import Item, Origin, Rendition, Source
 from core.storage.compression import codec, decompress, trained
 from core.values import Description, Value
@@ -22,6 +24,13 @@ _decode_source = msgspec.msgpack.Decoder(Source).decode
 _decode_description = msgspec.msgpack.Decoder(Description).decode
 _decode_rendition = msgspec.msgpack.Decoder(Rendition).decode
 _decode_origin = msgspec.msgpack.Decoder(Origin).decode
+# A frame with a garbled header may claim any size, and a garbled row may have anything in any column.
+UNDECODABLE = (ZstdError, msgspec.DecodeError, TypeError, ValueError, MemoryError, OverflowError)
+
+
+class DamagedRecord(StorageError):
+    def __init__(self, what: str = "a stored record") -> None:
+        super().__init__(f"{what} is damaged; `adl-gateway check` says what to do")
 
 
 class PackedRecord(msgspec.Struct, array_like=True, gc=False):
@@ -96,23 +105,45 @@ def dictionary_for(records: Iterable[PackedRecord]) -> bytes:
 
 
 def unpack_description(packed: bytes) -> Description:
-    return _decode_description(decompress(packed))
+    try:
+        return _decode_description(decompress(packed))
+    except UNDECODABLE as error:
+        raise DamagedRecord from error
 
 
 def unpack_item(collection: str, row: Sequence[Any]) -> Item:
     """From a whole row of the items table."""
     _, _, local_id, change, datestamp, deleted, _, origin, _, source, description, rendition = row
-    return Item(
-        collection,
-        local_id,
-        None if deleted else _decode_source(decompress(source)),
-        None if deleted else partial(unpack_description, description),
-        datestamp=datestamp,
-        change=change,
-        origin=_decode_origin(origin) if origin else None,
-        rendition=partial(_unpack_rendition, rendition) if rendition else None,
-    )
+    try:
+        return Item(
+            collection,
+            local_id,
+            None if deleted else _decode_source(decompress(source)),
+            None if deleted else partial(unpack_description, description),
+            datestamp=datestamp,
+            change=change,
+            origin=_decode_origin(origin) if origin else None,
+            rendition=partial(_unpack_rendition, rendition) if rendition else None,
+        )
+    except UNDECODABLE as error:
+        raise DamagedRecord(f"the stored record {collection}:{local_id}") from error
+
+
+def decode_whole(row: Sequence[Any], decompress: Callable[[bytes], bytes]) -> Sequence[Value]:
+    """Reads every part of a row of the items table, and gives its values. Raises one of `UNDECODABLE`."""
+    *_, deleted, _, origin, _, source, description, rendition = row
+    if origin:
+        _decode_origin(origin)
+    if deleted:
+        return ()
+    _decode_source(decompress(source))
+    if rendition:
+        _decode_rendition(decompress(rendition))
+    return _decode_description(decompress(description)).values
 
 
 def _unpack_rendition(packed: bytes) -> Rendition:
-    return _decode_rendition(decompress(packed))
+    try:
+        return _decode_rendition(decompress(packed))
+    except UNDECODABLE as error:
+        raise DamagedRecord from error

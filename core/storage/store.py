@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeVar
 from sqlalchemy import Connection
 
 from core.collection import Collection
-from core.errors import Unavailable
+from core.errors import StorageError, Unavailable
 from core.items import Item
 from core.registry import Registry
 from core.storage import dictionaries, fingerprints, reads, sets
@@ -22,6 +22,10 @@ from core.store import ChangeRange, Listed, Moment, SetEntry
 T = TypeVar("T")
 
 _POLL_SECONDS, _PATIENCE_SECONDS = 0.02, 2
+
+
+class NoLibrary(StorageError):
+    """Nothing has been stored in that place."""
 
 
 class Notes(Protocol):
@@ -63,6 +67,10 @@ class LocalStore(ABC):
 
         It gives False at once if another has the name. A process that dies lets go of it.
         """
+
+    @abstractmethod
+    def reindex(self, on_wait: Callable[[], None], on_items: Callable[[int], None]) -> None:
+        """Make the search index anew from the items. Writers wait; searches stay complete throughout."""
 
     @abstractmethod
     def close(self) -> None: ...

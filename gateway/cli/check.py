@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 import msgspec
 import typer
 
-from core.errors import GatewayError
+from core.errors import GatewayError, StorageError
 from core.findings import Finding, Severity
+from gateway import keeping
 from gateway.cli import options
-from gateway.cli.output import print_json, print_table
+from gateway.cli.output import TerminalProgress, print_json, print_table, progress_bar
 from gateway.config import Config, read_config
 from gateway.site import DEFAULT_DATA, has_library, open_site
 
@@ -17,7 +18,7 @@ from gateway.site import DEFAULT_DATA, has_library, open_site
 def check(
     data: options.Data = DEFAULT_DATA, config: options.ConfigFile = None, as_json: options.Json = False
 ) -> None:
-    """Verify the configuration: gatekeepers' files, TLS, and each sql collection's mapping."""
+    """Verify the stored records and their index, gatekeepers' files, TLS, and sql collections' mappings."""
     settings = read_config(config)
     findings = [finding for run in _CHECKS for finding in run(data, settings)]
     faults = sum(each.severity is Severity.FAULT for each in findings)
@@ -28,6 +29,12 @@ def check(
         print(f"{faults} {'fault' if faults == 1 else 'faults'}" if findings else "nothing to check")
     if faults:
         raise typer.Exit(1)
+
+
+def _store(data: str, config: Config) -> Iterator[Finding]:
+    with progress_bar() as bar:
+        progress = TerminalProgress(bar, "verifying", None)
+        yield from keeping.verify(data, config, lambda count: progress.advance(records=count))
 
 
 def _guards(data: str, config: Config) -> Iterator[Finding]:
@@ -62,9 +69,13 @@ def _databases(data: str, config: Config) -> Iterator[Finding]:
 def _is_stored(name: str, data: str) -> bool:
     if not has_library(data):
         return False
-    with open_site(data, Config(), create=True) as site:
-        return site.library.is_taken(name)
+    try:
+        with open_site(data, Config()) as site:
+            return site.library.is_taken(name)
+    except StorageError:
+        # There is no library yet, or its fault has been reported.
+        return False
 
 
 # Each is given --data and the configuration.
-_CHECKS: list[Callable[[str, Config], Iterator[Finding]]] = [_guards, _databases]
+_CHECKS: list[Callable[[str, Config], Iterator[Finding]]] = [_store, _guards, _databases]

@@ -1,13 +1,10 @@
-"""The index on disk: snapshots to search, and updates to it."""
+"""Snapshots of the index to search, and updates to it."""
 
-import logging
+import os
+import re
 import secrets
-import shutil
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -18,23 +15,22 @@ from core.embedded.index.clauses import members_of
 from core.embedded.index.documents import Document
 from core.embedded.index.layout import COLLECTION, NUMBER, SCHEMA, SHUFFLED, Lane
 from core.embedded.index.places.blocks import BLOCK_ITEMS, OpenBlock
+from core.embedded.index.seals import Watch
 from core.errors import StorageError
 
 if TYPE_CHECKING:
     from core.embedded.index.places.columns import Block, Places
 
-logger = logging.getLogger(__name__)
-
 # A full heap becomes a segment, and every search looks into every segment.
 _WRITER_HEAP_BYTES = 128 * 1024 * 1024
 # The annex that is no block of footprints.
-_MARKER = -1
+MARKER = -1
 _FEW_SHAPES = 200
 _PIECE = 10_000
 _GOLDEN = 2_654_435_761
 
 
-class _Marker(msgspec.Struct):
+class Marker(msgspec.Struct):
     """What the index knows of itself. It is a document, so that it is committed with the rest."""
 
     library: str
@@ -45,15 +41,17 @@ class _Marker(msgspec.Struct):
     highest: int = 2**62
     # Each block of footprints, with a token that changes when the block does.
     blocks: dict[int, bytes] = {}
+    # That of `change`. A restored database goes on to have other changes of the same numbers.
+    datestamp: int | None = None
 
 
-def _annex(searcher: tantivy.Searcher, key: int) -> bytes:
+def annex(searcher: tantivy.Searcher, key: int) -> bytes:
     [(_, address)] = searcher.search(tantivy.Query.term_query(SCHEMA, layout.ANNEX, key), 2).hits
     content: bytes = searcher.doc(address)[layout.CONTENT][0]
     return content
 
 
-class _BlockReader:
+class BlockReader:
     """Lets the snapshots of one index share the blocks that have not changed between them."""
 
     def __init__(self) -> None:
@@ -67,15 +65,17 @@ class _BlockReader:
         with self._reading:
             for at, token in tokens.items():
                 if at not in self._latest or self._latest[at][0] != token:
-                    self._latest[at] = (token, Block(_annex(searcher, at)))
+                    self._latest[at] = (token, Block(annex(searcher, at)))
             return Places({at: self._latest[at][1] for at in tokens})
 
 
 class Snapshot:
     """The index as it was at one commit."""
 
-    def __init__(self, searcher: tantivy.Searcher, marker: _Marker, blocks: _BlockReader) -> None:
-        self.searcher = searcher
+    def __init__(self, searcher: tantivy.Searcher, marker: Marker, blocks: BlockReader, watch: Watch) -> None:
+        self._searcher = searcher
+        self.marker = marker
+        self.watch = watch
         self.change = marker.change
         self.lanes: Mapping[int, Sequence[Lane]] = marker.lanes
         self.size = searcher.num_docs
@@ -83,9 +83,14 @@ class Snapshot:
         self.term_blocks: dict[object, list[Any]] = {}
         # The headings that have been looked up in their records.
         self.spellings: dict[object, dict[str, str]] = {}
-        self._read_places = partial(blocks.places, searcher, marker.blocks)
+        self._blocks = blocks
         self._places: Places | None = None
         self._filled: set[int] | None = None
+
+    @property
+    def searcher(self) -> tantivy.Searcher:
+        self.watch.check()
+        return self._searcher
 
     @property
     def filled(self) -> set[int]:
@@ -97,7 +102,7 @@ class Snapshot:
 
     @property
     def places(self) -> "Places":
-        self._places = self._places or self._read_places()
+        self._places = self._places or self._blocks.places(self.searcher, self.marker.blocks)
         return self._places
 
     @property
@@ -118,7 +123,7 @@ class Snapshot:
         if not (hits := found.hits):
             return found.count, (), ()
         keys, addresses = zip(*hits, strict=True)
-        numbers: Any = self.searcher.fast_field_values(NUMBER, addresses)  # type: ignore[arg-type]
+        numbers: Any = self._searcher.fast_field_values(NUMBER, addresses)  # type: ignore[arg-type]
         return found.count, keys, numbers
 
     def count(self, query: tantivy.Query) -> int:
@@ -144,7 +149,16 @@ class Snapshot:
 class IndexUpdate:
     """Additions and removals that nobody sees until they are published."""
 
-    def __init__(self, index: tantivy.Index, marker: _Marker) -> None:
+    def __init__(
+        self,
+        index: tantivy.Index,
+        marker: Marker,
+        datestamp_of: Callable[[int], int | None],
+        *,
+        is_new: bool = False,
+    ) -> None:
+        self._datestamp_of = datestamp_of
+        self._is_new = is_new
         self._index = index
         self._marker = marker
         self._writer: tantivy.IndexWriter | None = None
@@ -164,7 +178,7 @@ class IndexUpdate:
         try:
             self._opened().add_json(head + document.json[1:])
         except ValueError as error:
-            raise _unwritable(error) from error
+            raise unwritable(error) from error
 
     def remove(self, number: int) -> None:
         # tantivy would look for it in every segment, for each item of a rebuild.
@@ -179,15 +193,20 @@ class IndexUpdate:
         changed = {at: block for at, block in self._blocks.items() if block.is_changed}
         tokens = self._marker.blocks | {at: secrets.token_bytes(8) for at in changed}
         marker = msgspec.structs.replace(
-            self._marker, change=self.change, lanes=lanes, highest=self._highest, blocks=tokens
+            self._marker,
+            change=self.change,
+            lanes=lanes,
+            highest=self._highest,
+            blocks=tokens,
+            datestamp=self._datestamp_of(self.change),
         )
         try:
             for at, block in changed.items():
                 self._put_annex(at, block.packed())
-            self._put_annex(_MARKER, msgspec.msgpack.encode(marker))
+            self._put_annex(MARKER, msgspec.msgpack.encode(marker))
             self._opened().commit()
         except ValueError as error:
-            raise _unwritable(error) from error
+            raise unwritable(error) from error
         self._marker = marker
         self._blocks = {}
 
@@ -198,13 +217,16 @@ class IndexUpdate:
         self.change = self._marker.change
 
     def finish(self) -> None:
-        if self.change != self._marker.change:
+        if self._is_new or self.change != self._marker.change:
             self.publish()
         if self._writer:
             try:
                 self._writer.wait_merging_threads()
             except ValueError as error:
-                raise _unwritable(error) from error
+                raise unwritable(error) from error
+
+    def close(self) -> None:
+        self.roll_back()
 
     def _put_annex(self, key: int, content: bytes) -> None:
         document = tantivy.Document()
@@ -222,7 +244,7 @@ class IndexUpdate:
             packed = None
             if at in self._marker.blocks:
                 self._index.reload()
-                packed = _annex(self._index.searcher(), at)
+                packed = annex(self._index.searcher(), at)
             self._blocks[at] = OpenBlock(packed)
         return self._blocks[at]
 
@@ -231,66 +253,14 @@ class IndexUpdate:
             try:
                 self._writer = self._index.writer(_WRITER_HEAP_BYTES, num_threads=1)
             except ValueError as error:
-                raise _unwritable(error) from error
+                raise unwritable(error) from error
         return self._writer
 
 
-class IndexFiles:
-    def __init__(self, folder: Path, library_id: str) -> None:
-        self._path = folder / "index"
-        self._blank = _Marker(library_id, layout.VERSION, highest=0)
-        self._index: tantivy.Index | None = None
-        self._latest: tuple[bytes, Snapshot] | None = None
-        self._blocks = _BlockReader()
-        self._opening = threading.Lock()
-
-    def snapshot(self) -> Snapshot | None:
-        """The latest; None if the index is missing, damaged, or not of this library and this layout."""
-        with self._opening:
-            try:
-                commit = (self._path / "meta.json").read_bytes()
-                if self._latest is None or self._latest[0] != commit:
-                    self._index = self._index or self._open()
-                    self._index.reload()
-                    searcher = self._index.searcher()
-                    self._latest = (commit, Snapshot(searcher, self._marker(searcher), self._blocks))
-            except (FileNotFoundError, ValueError, msgspec.DecodeError) as error:
-                logger.debug("the index cannot be opened: %s", error)
-                self._index = self._latest = None
-                return None
-            return self._latest[1]
-
-    @contextmanager
-    def update(self, last_change: int) -> Iterator[IndexUpdate]:
-        """Under the write lock. An index that cannot be trusted is begun anew."""
-        snapshot = self.snapshot()
-        # One that is ahead of the database was left by a later state than a restored backup's.
-        if snapshot and snapshot.change <= last_change:
-            update = IndexUpdate(self._index or self._open(), self._marker(snapshot.searcher))
-        else:
-            shutil.rmtree(self._path, ignore_errors=True)
-            self._path.mkdir()
-            update = IndexUpdate(self._open(create=True), self._blank)
-            update.publish()
-        try:
-            yield update
-            update.finish()
-        finally:
-            update.roll_back()
-
-    def _open(self, *, create: bool = False) -> tantivy.Index:
-        index = tantivy.Index(SCHEMA, str(self._path)) if create else tantivy.Index.open(str(self._path))
-        index.config_reader("manual")
-        return index
-
-    def _marker(self, searcher: tantivy.Searcher) -> _Marker:
-        if self._index and self._index.schema != SCHEMA:
-            raise ValueError("it was made by another release")
-        marker = msgspec.msgpack.decode(_annex(searcher, _MARKER), type=_Marker)
-        if (marker.library, marker.version) != (self._blank.library, self._blank.version):
-            raise ValueError("it was made from another library, or by another release")
-        return marker
-
-
-def _unwritable(error: ValueError) -> StorageError:
-    return StorageError(f"the search index cannot be written: {error}")
+def unwritable(error: ValueError) -> StorageError:
+    # tantivy wraps the system's words in its own.
+    number = re.search(r"(?:os error|Os \{ code:) (\d+)", str(error))
+    cause = os.strerror(int(number[1])) if number else f"{str(error).rstrip('.')} (is the disk full?)"
+    return StorageError(
+        f"the search index cannot be written: {cause}; what is stored is safe, and the index will catch up"
+    )
