@@ -9,7 +9,7 @@ from typing import IO, Any, Generic
 from core.errors import GatewayError, suggestion
 from core.items import Item, Source
 from core.limits import Limits
-from core.plugins import plugins
+from core.plugins import BrokenPlugin, is_built_in, plugin_names, plugin_object, working
 from crosswalks.jsontools import JsonObject, parse_json
 from crosswalks.records import BrokenRecord, Entry
 from crosswalks.rules import Draft, Record, Rule
@@ -124,11 +124,44 @@ class Format:
 
 @cache
 def formats() -> dict[str, Format]:
-    return plugins("formats", Format)
+    """All but the broken plug-ins."""
+    return working(plugin_names("formats"), _installed)
 
 
+@cache
+def _installed(name: str) -> Format:
+    found = plugin_object("formats", name, Format)
+    if is_built_in("formats", name):
+        return found
+    if fault := _fault_in(found, name):
+        raise BrokenPlugin("formats", name, fault)
+    # Imported here because it builds on this module.
+    from crosswalks.plugin_guards import guarded
+
+    return guarded(found)
+
+
+def _fault_in(found: Format, name: str) -> str:
+    if found.name != name or name != name.lower():
+        return f"is a format called {found.name!r}; it and its entry point need one name, in lower case"
+    for part, kind in ((found.reader, Reader), (found.writer, Writer), (found.splitter, Splitter)):
+        if part is not None and not isinstance(part, kind):
+            return f"has {part!r} where an instance of {kind.__name__} belongs"
+    if found.reader and not all(isinstance(rule, Rule) for rule in found.reader.rules):
+        return "has something other than a Rule among its rules"
+    if found.reader and not (found.splitter or isinstance(found.reader, XmlReader | JsonReader)):
+        return "needs a splitter, since its reader is neither an XmlReader nor a JsonReader"
+    return ""
+
+
+def _named(name: str) -> Format | None:
+    """A broken plug-in that is asked for by name says what is wrong with it."""
+    return _installed(name) if name in plugin_names("formats") else None
+
+
+@cache
 def reader_for(name: str) -> Reader[Any]:
-    found = formats().get(name)
+    found = _named(name)
     if found is None or found.reader is None:
         raise _unknown(name, "read", [each.name for each in formats().values() if each.reader])
     return found.reader
@@ -136,7 +169,7 @@ def reader_for(name: str) -> Reader[Any]:
 
 @cache
 def writer_for(name: str) -> Writer:
-    found = formats().get(name)
+    found = _named(name)
     if found is None or found.writer is None:
         raise _unknown(name, "written", [each.name for each in formats().values() if each.writer])
     return found.writer

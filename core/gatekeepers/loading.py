@@ -37,5 +37,5 @@ def _own_class(kind: str, folder: Path) -> type[Gatekeeper]:
     finally:
         sys.path.remove(str(folder.resolve()))
     if not (isinstance(found, type) and issubclass(found, Gatekeeper)):
-        raise BadValue(f"{kind} is not a subclass of core.gatekeepers.Gatekeeper")
+        raise BadValue(f"{kind} is not a subclass of gateway.plugins.Gatekeeper")
     return found

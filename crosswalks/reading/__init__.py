@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO
 
+from core.plugins import plugin_names
 from crosswalks.encodings import UnknownEncoding, head_text
 from crosswalks.formats import JsonReader, ReadOptions, Splitter, XmlReader, formats, reader_for
 from crosswalks.reading import json_files, xml_files
@@ -92,4 +93,6 @@ def _splitter(name: str, head: bytes, options: ReadOptions) -> Splitter:
         if splitter.recognises(head):
             return splitter
     known = ", ".join(each.name for each in formats().values() if each.reader)
+    if broken := [each for each in plugin_names("formats") if each not in formats()]:
+        known += f"; plug-ins that are broken: {', '.join(broken)}"
     raise NoRecords(f"{name}: the format is not recognised (known formats: {known})", name)

@@ -1,9 +1,10 @@
 """The collections that are searched where they are, and so have no records in the store."""
 
+from functools import partial
 from typing import NamedTuple
 
 from core.errors import GatewayError
-from core.plugins import load_plugin, plugin_names
+from core.plugins import load_plugin, plugin_names, working
 from gateway.collection_settings import CollectionSettings
 from gateway.config import Config
 from gateway.site import Site
@@ -50,6 +51,5 @@ def shown_address(url: str) -> str:
 
 
 def _type_of(settings: CollectionSettings) -> str:
-    return next(
-        kind for kind in plugin_names("collections") if load_plugin("collections", kind) is type(settings)
-    )
+    kinds = working(plugin_names("collections"), partial(load_plugin, "collections"))
+    return next(kind for kind, each in kinds.items() if each is type(settings))
