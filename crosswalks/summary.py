@@ -28,12 +28,20 @@ def summary(item: Item, notices: Iterable[Notice] = ()) -> dict[str, Any]:
         "id": item_id(item),
         "format": item.source.format if item.source else None,
         "title": item.title,
-        "boxes": [_edges(box) for box in dict.fromkeys(footprint.bounds for footprint in item.footprints)],
-        "dates": [_ends(dates) for dates in item.dates],
+        "boxes": boxes_of(item),
+        "dates": dates_of(item),
         "buckets": buckets,
         "links": [msgspec.structs.asdict(link) for link in item.links],
         "warnings": [str(notice) for notice in notices],
     }
+
+
+def boxes_of(item: Item) -> list[list[float]]:
+    return [_edges(box) for box in dict.fromkeys(footprint.bounds for footprint in item.footprints)]
+
+
+def dates_of(item: Item) -> list[list[str | None]]:
+    return [_ends(dates) for dates in item.dates]
 
 
 def summary_line(item: Item, notices: Iterable[Notice] = ()) -> bytes:

@@ -7,7 +7,7 @@ from core.access import OPERATOR, Service
 from core.buckets import CORE_TYPES
 from core.gazetteer import Resolution
 from core.search import Search
-from crosswalks.xmltools import parse_xml
+from crosswalks.xmltools import check_depth, parse_xml
 from gateway.site import Site
 from protocols import cql
 from protocols.adl.query import read_search
@@ -35,7 +35,7 @@ async def search_in(
     elif language == "pqf":
         search = Search(pqf_query(text, Uses(site.config.z3950.use), limits))
     elif language == "adl":
-        search = read_search(parse_xml(text.lstrip().encode(), "utf-8"), limits)
+        search = read_search(check_depth(parse_xml(text.lstrip().encode(), "utf-8"), limits), limits)
     elif (form := parse(text, limits)).name == "start-query":
         search = Invocation(form, "query").search(limits)
     else:

@@ -7,6 +7,8 @@ from aiohttp import hdrs, web
 from core.gatekeepers.networks import Networks, ip_address
 
 PROXIES = web.AppKey("proxies", Networks)
+# What an application that has mounted the gateway took off the front of the path.
+MOUNT_PREFIX = web.RequestKey("mount_prefix", str)
 
 UNKNOWN = "unknown"
 
@@ -35,6 +37,11 @@ def client_address(request: web.Request) -> str:
 
 
 def forwarded_base(request: web.Request, base: str) -> str:
+    prefix: str = request.get(MOUNT_PREFIX, "")
+    return _base_by_proxy(request, base) + prefix
+
+
+def _base_by_proxy(request: web.Request, base: str) -> str:
     """With no proxies configured, one on this machine is believed about its own address, and only that."""
     peer = request.remote or ""
     if proxies := request.app.get(PROXIES):

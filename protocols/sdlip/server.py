@@ -1,14 +1,16 @@
 """SDLIP at `/sdlip`: an HTTP SEARCH whose body is the request."""
 
 import logging
+from urllib.parse import urlsplit
 
 from aiohttp import hdrs, web
 
 from core.access import password_may_help
 from core.errors import GatewayError, InvalidQuery, UnsupportedBucket, UnsupportedQuery
 from core.library import Library
-from crosswalks.xmltools import Element, MalformedXml, parse_xml
-from protocols import http
+from crosswalks.xmltools import Element, MalformedXml, check_depth, parse_xml
+from protocols import counting, http
+from protocols.large_work import off_the_loop
 from protocols.sdlip.errors import Code, SdlipError
 from protocols.sdlip.names import SDLIP
 from protocols.sdlip.operations import Operations
@@ -30,6 +32,7 @@ def routes(library: Library) -> list[web.RouteDef]:
         try:
             return await _perform(library, request)
         except GatewayError as error:
+            counting.note_error(request, error)
             # The old clients understand no other statuses, not even 401; the real code is in the body.
             if (
                 request.get(_FROM_TOOLKIT)
@@ -38,7 +41,8 @@ def routes(library: Library) -> list[web.RouteDef]:
                 password_may_help.set(False)
             unsupported = isinstance(error, UnsupportedQuery) and not isinstance(error, UnsupportedBucket)
             return _reply(422 if unsupported else 400, error_reply(error))
-        except Exception:
+        except Exception as error:
+            counting.note_error(request, error)
             logger.exception("an SDLIP request failed")
             return _reply(
                 400, error_reply(GatewayError("the request failed; the server's log has the cause"))
@@ -63,8 +67,10 @@ async def _perform(library: Library, request: web.Request) -> web.Response:
         )
     request[_FROM_TOOLKIT] = SDLIP.encode() in body
     via = request.headers.getall(HEADER, ())
-    operations = Operations(library, http.caller_of(request, "sdlip"), request.path, via)
-    document, status = await operations.perform(_parsed(body))
+    path = urlsplit(http.base_url(request, library)).path + request.path
+    operations = Operations(library, http.caller_of(request, "sdlip"), path, via)
+    root = await off_the_loop(len(body), lambda: check_depth(_parsed(body), limits))
+    document, status = await operations.perform(root)
     return _reply(status, document)
 
 
