@@ -48,6 +48,8 @@ class Service(StrEnum):
     # To register a library with the discovery service, which then polls it.
     REGISTER = "register"
     ADMIN = "admin"
+    # To read the figures for monitoring.
+    METRICS = "metrics"
 
 
 # Until a gatekeeper is put on them.

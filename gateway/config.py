@@ -20,6 +20,7 @@ from core.limits import Limits
 from core.plugins import plugin_class, plugin_names
 from core.vocabularies import Vocabulary, add_vocabularies
 from crosswalks.encodings import decode
+from gateway import secrets
 from gateway.collection_settings import CollectionSettings
 from gateway.discovery.settings import DiscoverySettings
 from gateway.harvesting.settings import OaiSettings
@@ -81,21 +82,21 @@ def config_file(path: Path | None) -> tuple[Path, bytes]:
 def config_from(path: Path, content: bytes) -> Config:
     try:
         tables = toml_tables(path, content)
+        folder = path.parent
         collections, gatekeepers = (_named_tables(tables, key) for key in ("collections", "gatekeepers"))
-        vocabularies = _vocabularies(_named_tables(tables, "vocabularies"), path.parent)
+        vocabularies = _vocabularies(_named_tables(tables, "vocabularies"), folder)
         for key, rule in _convert(tables.get("access", {}), dict[str, Any], "access").items():
-            _convert(rule, str, f"access.{key}")
-        server = _convert(tables.get("server", {}), ServerSettings, "server")
-        config = _convert(tables, Config, "")
+            _validated(rule, str, f"access.{key}")
+        config = _convert(tables, Config, "", folder)
         if len({name.lower() for name in collections}) < len(collections):
             raise ConfigError("two collections have names that differ only in letter case")
-        settings = {name: _collection(name, table, path.parent) for name, table in collections.items()}
+        settings = {name: _collection(name, table, folder) for name, table in collections.items()}
         config = msgspec.structs.replace(
             config,
             collections=settings,
             vocabularies=vocabularies,
-            server=server.located(path.parent),
-            gatekeepers={name: _gatekeeper(name, table, path.parent) for name, table in gatekeepers.items()},
+            server=config.server.located(folder),
+            gatekeepers={name: _gatekeeper(name, table, folder) for name, table in gatekeepers.items()},
         )
         config.rules()
         if config.discovery.services and not config.library.base_url:
@@ -104,14 +105,15 @@ def config_from(path: Path, content: bytes) -> Config:
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from error
     except GatewayError as error:
-        raise ConfigError(f"{path}: {error}") from error
+        # What it is caused by may quote a secret.
+        raise ConfigError(f"{path}: {secrets.unquoted(str(error))}") from None
 
 
 def toml_tables(path: Path, content: bytes) -> dict[str, Any]:
     text = decode(content, lambda kind: logger.warning("%s: %s; save it as UTF-8", path, kind))
     try:
         return tomllib.loads(re.sub(r"\r\n?", "\n", text))
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         pasted = (
             "; it has no-break spaces or curly quotes, which TOML takes only inside text"
             if re.search("[\xa0“”]", text)
@@ -128,7 +130,7 @@ def _named_tables(tables: dict[str, Any], key: str) -> dict[str, dict[str, Any]]
 def _vocabularies(tables: dict[str, dict[str, Any]], folder: Path) -> dict[str, Vocabulary]:
     """They are added at once, since other tables and mapping files may use their terms."""
     read = {
-        name: _convert(table, VocabularySettings, f"vocabularies.{name}").read(name, folder)
+        name: _convert(table, VocabularySettings, f"vocabularies.{name}", folder).read(name, folder)
         for name, table in tables.items()
     }
     check_names(read.values())
@@ -141,7 +143,7 @@ def _gatekeeper(name: str, table: dict[str, Any], folder: Path) -> Gatekeeper:
         kind = gatekeeper_class(str(table.pop("type", "")).strip(), folder)
     except GatewayError as error:
         raise ConfigError(f"gatekeepers.{name}.type: {error}") from error
-    return _convert(table, kind, f"gatekeepers.{name}").located(folder)
+    return _convert(table, kind, f"gatekeepers.{name}", folder).located(folder)
 
 
 def _collection(name: str, table: dict[str, Any], folder: Path) -> CollectionSettings:
@@ -152,11 +154,14 @@ def _collection(name: str, table: dict[str, Any], folder: Path) -> CollectionSet
     if kind == "local" and "url" in table:
         raise ConfigError(f'collections.{name} has a url but no type; to harvest it, add type = "oai"')
     settings_type = plugin_class("collections", kind, CollectionSettings)
-    return _convert(table, settings_type, f"collections.{name}").located(folder)
+    return _convert(table, settings_type, f"collections.{name}", folder).located(folder)
 
 
-def _convert(table: Any, kind: type[T], where: str) -> T:
-    _check_keys(table, inspect.type_info(kind), where)
+def _convert(table: Any, kind: type[T], where: str, folder: Path = Path()) -> T:
+    return _validated(_checked(table, inspect.type_info(kind), where, folder), kind, where)
+
+
+def _validated(table: Any, kind: type[T], where: str) -> T:
     try:
         return msgspec.convert(table, kind)
     except (msgspec.ValidationError, BadValue) as error:
@@ -165,18 +170,36 @@ def _convert(table: Any, kind: type[T], where: str) -> T:
         raise ConfigError(f"{key}: {problem.replace('`object`', 'a table').replace('`', '')}") from error
 
 
-def _check_keys(table: Any, expected: inspect.Type, where: str) -> None:
-    """msgspec would refuse an unknown key too, but without naming the right one."""
-    if not isinstance(table, dict):
-        return
-    if isinstance(expected, inspect.DictType):
-        for key, value in table.items():
-            _check_keys(value, expected.value_type, f"{where}.{key}")
-    elif isinstance(expected, inspect.StructType):
-        known = {each.encode_name: each.type for each in expected.fields}
-        for key, value in table.items():
-            path = f"{where}.{key}".lstrip(".")
-            if key not in known:
-                hint = suggestion(key.lower(), known) or f"; the keys here are {', '.join(known)}"
-                raise ConfigError(f"unknown key {path!r}{hint}")
-            _check_keys(value, known[key], path)
+def _checked(given: Any, expected: inspect.Type, where: str, folder: Path) -> Any:
+    """With its secrets filled in. msgspec would refuse an unknown key too, but not name the right one."""
+    kinds = expected.types if isinstance(expected, inspect.UnionType) else (expected,)
+    for kind in kinds:
+        if isinstance(given, list) and isinstance(kind, inspect.CollectionType):
+            return [_checked(each, kind.item_type, f"{where}[{at}]", folder) for at, each in enumerate(given)]
+        if isinstance(given, dict) and isinstance(kind, inspect.DictType):
+            return {
+                key: _checked(each, kind.value_type, f"{where}.{key}", folder) for key, each in given.items()
+            }
+        if isinstance(given, dict) and isinstance(kind, inspect.StructType):
+            # One table at a time, so that an error from its own checks is given its name.
+            return _validated(_checked_table(given, kind, where, folder), kind.cls, where)
+    if isinstance(given, dict) and any(isinstance(kind, inspect.StrType) for kind in kinds):
+        try:
+            return secrets.referred_to(given, folder)
+        except BadValue as error:
+            raise ConfigError(f"{where}: {error}") from error
+    if isinstance(given, str):
+        (secrets.remember if where.endswith(".password") else secrets.remember_url)(given)
+    return given
+
+
+def _checked_table(table: dict[str, Any], kind: inspect.StructType, where: str, folder: Path) -> Any:
+    known = {each.encode_name: each.type for each in kind.fields}
+    checked = {}
+    for key, value in table.items():
+        path = f"{where}.{key}".lstrip(".")
+        if key not in known:
+            hint = suggestion(key.lower(), known) or f"; the keys here are {', '.join(known)}"
+            raise ConfigError(f"unknown key {path!r}{hint}")
+        checked[key] = _checked(value, known[key], path, folder)
+    return checked

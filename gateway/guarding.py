@@ -3,7 +3,6 @@
 import logging
 import os
 import ssl
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,11 +11,20 @@ from core.errors import GatewayError, suggestion
 from core.gatekeepers.certificate import Certificate
 from gateway.collection_settings import LocalSettings
 from gateway.config import Config, ConfigError
+from gateway.logs import write_json_line
 from gateway.server_settings import STANDARD_ERROR
 from gateway.site import Site
 from protocols.ports import Tls
 
 logger = logging.getLogger(__name__)
+
+
+def begin_guarding(site: Site, *, warn: bool = True) -> None:
+    check_gatekeepers(site.config)
+    if warn:
+        warn_of_idle_rules(site)
+    if site.config.server.request_log:
+        site.library.log_requests(log_writer(site.config.server.request_log))
 
 
 def check_gatekeepers(config: Config) -> None:
@@ -67,7 +75,7 @@ def tls_of(config: Config) -> Tls | None:
 
 def log_writer(path: str) -> Callable[[str], None]:
     if path == STANDARD_ERROR:
-        return lambda line: print(line, file=sys.stderr, flush=True)
+        return write_json_line
     is_failing = False
 
     def append(data: bytes) -> None:

@@ -1,12 +1,10 @@
-"""`/`, which is the search screen or else says what is served where, `/login` and `/healthz`."""
+"""`/`, which is the search screen or else says what is served where, and `/login`."""
 
-import asyncio
 import re
 
 from aiohttp import hdrs, web
 from yarl import URL
 
-from core.errors import GatewayError
 from gateway.site import Site
 from gateway.web import routes as pages
 from gateway.web import search_pages, visits
@@ -14,13 +12,13 @@ from protocols import challenges
 from protocols.http import base_url, caller_of
 
 _PLAIN = {"X-Content-Type-Options": "nosniff"}
-_HEALTH_SECONDS = 5
 
 
 def addresses(base: str, z3950_port: int) -> dict[str, str]:
+    """Port 0 stands for none, as when the gateway is mounted in another application."""
     return {
         "Web": f"{base}/",
-        "Z39.50": f"{URL(base).host_subcomponent}:{z3950_port}/Default",
+        **({"Z39.50": f"{URL(base).host_subcomponent}:{z3950_port}/Default"} if z3950_port else {}),
         "SRU": f"{base}/sru",
         "OAI-PMH": f"{base}/oai?verb=Identify",
         "ADL XML": f"{base}/adl/configuration",
@@ -55,15 +53,7 @@ def install(application: web.Application, site: Site, z3950_port: int) -> None:
         challenges.offer(request)
         return web.Response(status=403, text="You are not logged in.\n")
 
-    async def health(request: web.Request) -> web.Response:
-        try:
-            async with asyncio.timeout(_HEALTH_SECONDS):
-                await asyncio.to_thread(site.store.check)
-        except (GatewayError, TimeoutError):
-            return web.Response(status=503, text="the library's database does not answer\n")
-        return web.Response(text="ok\n")
-
-    application.add_routes([web.get("/", home), web.get("/login", login), web.get("/healthz", health)])
+    application.add_routes([web.get("/", home), web.get("/login", login)])
     pages.install(application, site, z3950_port)
 
 

@@ -10,6 +10,8 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from gateway.monitoring.seats import Seat
+
 logger = logging.getLogger(__name__)
 
 _RESTART_SECONDS = 1
@@ -24,13 +26,20 @@ class Orders(NamedTuple):
     # The descriptors of the HTTP and the Z39.50 socket.
     sockets: tuple[int, int]
     log_levels: dict[str, int]
+    seat: Seat
 
     @classmethod
     def for_workers(
-        cls, data: str, config_file: tuple[Path, bytes], http: socket.socket, z3950: socket.socket
-    ) -> "Orders":
+        cls,
+        data: str,
+        config_file: tuple[Path, bytes],
+        http: socket.socket,
+        z3950: socket.socket,
+        first: Seat,
+    ) -> list["Orders"]:
         levels = {name: logging.getLogger(name).level for name in ("gateway", "protocols.queries")}
-        return cls(data, config_file, (http.fileno(), z3950.fileno()), levels)
+        seats = [first._replace(number=number) for number in range(1, first.processes)]
+        return [cls(data, config_file, (http.fileno(), z3950.fileno()), levels, seat) for seat in seats]
 
 
 @asynccontextmanager
@@ -51,7 +60,10 @@ async def _keep_worker(orders: Orders) -> None:
     while True:
         try:
             worker = await asyncio.create_subprocess_exec(
-                *command, stdin=asyncio.subprocess.PIPE, pass_fds=orders.sockets, start_new_session=True
+                *command,
+                stdin=asyncio.subprocess.PIPE,
+                pass_fds=(*orders.sockets, orders.seat.descriptor),
+                start_new_session=True,
             )
         except OSError as error:
             logger.error("a worker process cannot be started: %s", error.strerror)

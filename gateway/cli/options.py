@@ -1,26 +1,54 @@
 """Options that several commands share."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from core.errors import GatewayError
+from core.errors import BadValue, GatewayError
 from crosswalks.formats import ReadOptions
 from crosswalks.reading import check_options
+from gateway import secrets
 from gateway.cli.output import say
 from gateway.config import Config
+from gateway.loading.files import with_mapping_file
+
+DATA_VARIABLE, DATA_FILE_VARIABLE = "ADL_GATEWAY_DATA", "ADL_GATEWAY_DATA_FILE"
+
+
+def _data(context: typer.Context, given: str) -> str:
+    source = context.get_parameter_source("data")
+    if (path := os.environ.get(DATA_FILE_VARIABLE)) and source and source.name != "COMMANDLINE":
+        if os.environ.get(DATA_VARIABLE):
+            raise BadValue(f"both {DATA_VARIABLE} and {DATA_FILE_VARIABLE} are set")
+        try:
+            given = secrets.from_file(Path(path)).strip()
+        except BadValue as error:
+            raise BadValue(f"{DATA_FILE_VARIABLE}: {error}") from error
+    secrets.remember_url(given)
+    return given
+
 
 Data = Annotated[
-    str, typer.Option("--data", metavar="FOLDER", help="The data folder, or a postgresql:// URL.")
+    str,
+    typer.Option(
+        "--data",
+        metavar="FOLDER",
+        envvar=DATA_VARIABLE,
+        callback=_data,
+        help="The data folder, or a postgresql:// URL.",
+    ),
 ]
 ConfigFile = Annotated[
     Path | None,
     typer.Option(
-        "--config", metavar="FILE", help="The configuration. [default: gateway.toml, if there is one]"
+        "--config",
+        metavar="FILE",
+        envvar="ADL_GATEWAY_CONFIG",
+        help="The configuration; without it, gateway.toml if there is one.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
@@ -56,9 +84,4 @@ def read_options(config: Config, format: str, encoding: str, mapping: str | None
     reading = ReadOptions(format.lower(), encoding, limits=config.limits)
     with as_wrong_use():
         check_options(reading)
-    if not mapping:
-        return reading
-    # Imported here because it brings in most of the crosswalks.
-    from crosswalks.mapping import load_mapping
-
-    return replace(reading, mapping=load_mapping(Path(mapping)))
+    return with_mapping_file(reading, mapping)

@@ -1,8 +1,6 @@
 """Results go to standard output; progress, warnings and errors go to standard error."""
 
 import json
-import logging
-import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -11,21 +9,17 @@ from typing import TYPE_CHECKING
 
 from gateway.loading.progress import Progress
 from gateway.loading.report import Report
+from gateway.logs import one_line as one_line
+from gateway.secrets import hidden
 
 if TYPE_CHECKING:
     import rich.progress
 
 _SHOWN_SKIPS = 50
-# Text from records must not move the cursor or begin a line of its own.
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
-
-
-def one_line(text: str) -> str:
-    return _CONTROLS.sub(" ", text)
 
 
 def say(message: str) -> None:
-    print(one_line(message), file=sys.stderr, flush=True)
+    print(one_line(hidden(message)), file=sys.stderr, flush=True)
 
 
 def print_json(result: object) -> None:
@@ -108,7 +102,3 @@ def progress_bar(*, wanted: bool = True) -> "Iterator[rich.progress.Progress | N
         refresh_per_second=5,
     ) as bar:
         yield bar
-
-
-def start_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S")

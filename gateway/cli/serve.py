@@ -19,7 +19,9 @@ from gateway.cli.output import print_report, print_table, say
 from gateway.config import config_file, config_from
 from gateway.loading.files import check_paths
 from gateway.loading.load import Load
-from gateway.server_process import run_server, stop_signal, warm_up
+from gateway.logs import FORMAT_VARIABLE, LogFormat, log_standard_output, start_logging
+from gateway.monitoring.seats import Seat, first_seat
+from gateway.server_process import run_server, stop_signal, stopping_at_sigterm, warm_up
 from gateway.server_workers import Orders, keep_workers
 from gateway.site import DEFAULT_DATA, Site, open_site
 
@@ -44,6 +46,13 @@ def serve(
     log_queries: Annotated[
         bool, typer.Option("--log-queries", help="Log each Z39.50 and SRU query beside its bucket query.")
     ] = False,
+    log_format: Annotated[
+        LogFormat | None,
+        typer.Option(
+            case_sensitive=False,
+            help=f"How the log is written. [default: text; env var: {FORMAT_VARIABLE}]",
+        ),
+    ] = None,
     data: options.Data = DEFAULT_DATA,
     config: options.ConfigFile = None,
 ) -> None:
@@ -51,6 +60,8 @@ def serve(
     # Imported here, so that the other commands start without the servers.
     from gateway.server import listen
 
+    start_logging(log_format)
+    log_standard_output()
     if workers > 1 and sys.platform == "win32":
         raise typer.BadParameter("Windows cannot share the ports between processes", param_hint="--workers")
     as_read = config_file(config)
@@ -60,13 +71,15 @@ def serve(
     if log_queries:
         logging.getLogger("protocols.queries").setLevel(logging.INFO)
     with (
+        stopping_at_sigterm(),
         listen(host, port, "--port") as http_socket,
         listen(host, z3950_port, "--z3950-port") as z3950_socket,
         open_site(data, settings, create=True) as site,
+        first_seat(workers) as seat,
     ):
         load_by_name(site, paths or [])
-        orders = Orders.for_workers(data, as_read, http_socket, z3950_socket)
-        run_until_stopped(site, http_socket, z3950_socket, others=[orders] * (workers - 1))
+        orders = Orders.for_workers(data, as_read, http_socket, z3950_socket, seat) if seat else []
+        run_until_stopped(site, http_socket, z3950_socket, others=orders, seat=seat)
 
 
 def load_by_name(site: Site, paths: list[str]) -> None:
@@ -94,9 +107,11 @@ def run_until_stopped(
     z3950_socket: socket.socket,
     when_ready: Callable[[str, int], None] | None = None,
     others: Sequence[Orders] = (),
+    seat: Seat | None = None,
 ) -> None:
     """`when_ready` is given the HTTP address and the Z39.50 port."""
     from gateway.home_page import addresses
+    from gateway.monitoring.processes import sharing
     from gateway.server import serving
 
     host, port = http_socket.getsockname()[:2]
@@ -108,7 +123,11 @@ def run_until_stopped(
     async def run() -> None:
         stop = stop_signal()
         site.library.kept.is_shared |= bool(others)
-        async with serving(site, http_socket, z3950_socket), keep_workers(others):
+        async with (
+            sharing(site, seat),
+            serving(site, http_socket, z3950_socket) as close_ports,
+            keep_workers(others),
+        ):
             if when_ready:
                 when_ready(base, z3950_port)
             else:
@@ -117,5 +136,6 @@ def run_until_stopped(
             await warm_up()
             await stop.wait()
             say("stopping")
+            close_ports()
 
     run_server(run())

@@ -6,12 +6,15 @@ import pickle
 import sys
 
 from gateway.loading.preparing import prepare
+from gateway.logs import log_standard_output, start_logging
 
 
 def main() -> None:
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     # Anything that a plug-in prints must not end up among the replies.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    start_logging()
+    log_standard_output()
     if sys.platform != "win32":
         # The workers take every core, and a server's clients should come first.
         os.nice(10)

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 from collections.abc import Awaitable, Callable
+from time import perf_counter
 from typing import Any
 
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from msgspec.structs import replace
 from core.access import Caller
 from core.errors import AccessDenied, GatewayError, UnknownCollection
 from core.library import Library
+from core.traffic import is_failure
 from protocols.z3950 import messages, presenting, scanning, searching, sorting
 from protocols.z3950.ber import ProtocolError
 from protocols.z3950.context import Context
@@ -44,17 +46,29 @@ class Session:
         self._uses = uses
         # The client as the connection shows it, before Init.
         self._stranger = stranger
-        self._has_wrong_password = False
+        self._has_wrong_password = self._has_failed = False
         self._context: Context | None = None
         # The last response has been given.
         self.is_over = False
 
     async def answer(self, request: Message) -> Message | None:
         """Raises `ProtocolError`."""
-        response = await self._response(request)
+        started, self._has_failed = perf_counter(), False
+        try:
+            response = await self._response(request)
+        finally:
+            self._library.traffic.count("z3950", perf_counter() - started, self._has_failed)
         if response and request.reference is not None:
             return replace(response, reference=request.reference)
         return response
+
+    def refuse(self, request: Message, error: GatewayError) -> Message | None:
+        """None for a request whose response has no place for a diagnostic."""
+        if self._context is None or type(request) not in _SERVICES:
+            return None
+        self._library.traffic.count("z3950", 0, has_failed=True)
+        response = _SERVICES[type(request)][1](self._context, refusal_for(error))
+        return replace(response, reference=request.reference)
 
     def farewell(self, reason: CloseReason, why: str) -> Close | None:
         """Version 2 has no Close: there, a connection just ends."""
@@ -83,10 +97,12 @@ class Session:
         try:
             return await serve(context, request)
         except GatewayError as error:
+            self._has_failed = is_failure(error)
             if self._has_wrong_password and isinstance(error, AccessDenied | UnknownCollection):
                 return failed(context, Refusal(Bib1.ACCESS_DENIED, f"{error.subject}: {_WRONG_PASSWORD}"))
             return failed(context, refusal_for(error))
         except Exception:
+            self._has_failed = True
             logger.exception("answering a %s failed", type(request).__name__)
             return failed(context, Refusal(Bib1.PERMANENT_SYSTEM_ERROR, "the server's log has the cause"))
 
@@ -101,7 +117,7 @@ class Session:
             and self._library.takes_passwords
             and not await self._library.has_right_password(caller)
         )
-        if self._has_wrong_password:
+        if self._has_wrong_password and agreement.version > 2:
             note = messages.Note(text=f"{_WRONG_PASSWORD}; open collections can still be searched".encode())
             response = replace(response, notes=(*(response.notes or ()), note))
         sets = ResultSets(self._settings.result_sets, agreement.decode)

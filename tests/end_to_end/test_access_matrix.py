@@ -116,6 +116,7 @@ ROWS = [
     Row("/static/{name}", "font", "/static/site.css"),
     Row("/login", "root@staff"),
     Row("/healthz", "ok"),
+    Row("/metrics", 'items{collection="vault"} 1'),
     *(Row("/map", "PNG", f"/map?width=32&{each}") for each in ("item=vault:1", "collection=vault")),
     Row("/map/outlines.json", "^400", "/map/outlines.json?detail=vault"),
     *(api(path, "^200") for path in ("", "/conformance", "/openapi", "/places?q=oh")),
@@ -320,7 +321,8 @@ def no_delays(monkeypatch):
 
 
 def timeless(reply):
-    """Without times, ports and random ids."""
+    """Without times, ports, random ids, and the values of metrics that are no collection's."""
+    reply = re.sub(r"(?m)^((?:adl_gateway|process)_(?!.*collection=).*) \S+$", r"\1", reply)
     return re.sub(r"\d{4}-\d\d-\d\d[T ][\d:]+|[0-9a-f]{16,}|\d{5,}", "…", reply)
 
 

@@ -7,10 +7,10 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 from types import SimpleNamespace
-from urllib.error import HTTPError, URLError
+from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import Request, urlopen
 
@@ -25,7 +25,7 @@ from gateway.harvesting import schedule
 from gateway.harvesting.logbook import Logbook
 from gateway.harvesting.sources import next_run
 from tests import yaz
-from tests.outside import program
+from tests.nginx import nginx_before
 from tests.postgres import Cluster, cluster
 from tests.processes import started
 from tests.repositories import Repository, harvest, provider_application, save_sets, site_of, titles
@@ -75,34 +75,13 @@ def url():
     return cluster().new_database(postgis=True)
 
 
-def nginx_before(nodes, folder, stack):
-    """With the manual's configuration."""
+def balancer_before(nodes, stack):
+    """With the manual's lines in the example's configuration."""
     manual = (Path(__file__).parents[2] / "docs/postgresql.md").read_text("utf-8")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    inside = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1].replace(
-        "listen 80", f"listen 127.0.0.1:{port}"
-    )
+    servers = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1]
     for node in nodes:
-        inside = re.sub(r"10\.0\.0\.\d+:8080", node.url.removeprefix("http://"), inside, count=1)
-    paths = "".join(
-        f"{each}_temp_path {each};" for each in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    )
-    whole = (
-        f"daemon off; master_process off; pid pid; events {{}} http {{ access_log off; {paths} {inside} }}"
-    )
-    (folder / "nginx.conf").write_text(whole)
-    process = stack.enter_context(
-        subprocess.Popen([program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "nginx.log"])
-    )
-    stack.callback(process.terminate)
-
-    def answers():
-        with suppress(URLError):
-            return ask(f"http://127.0.0.1:{port}/healthz")[0] == 200
-
-    eventually(answers)
-    return f"http://127.0.0.1:{port}"
+        servers = re.sub(r"10\.0\.0\.\d+:8080", node.url.removeprefix("http://"), servers, count=1)
+    return f"http://127.0.0.1:{stack.enter_context(nginx_before(servers)).http}"
 
 
 def test_clients_go_on_through_the_loss_of_a_node_and_of_the_database(tmp_path):
@@ -114,7 +93,7 @@ def test_clients_go_on_through_the_loss_of_a_node_and_of_the_database(tmp_path):
         data = ("--data", database.url() + "&password=s3cret", "--config", config)
         command("load", "sheets", tmp_path / "sheets.csv", *data)
         first, second = (stack.enter_context(started("serve", *data)) for _ in range(2))
-        front = nginx_before([first, second], tmp_path, stack)
+        front = balancer_before([first, second], stack)
 
         harvester = Sickle(f"{first.url}/oai")
         records = harvester.ListRecords(metadataPrefix="oai_dc")
@@ -149,12 +128,17 @@ def test_clients_go_on_through_the_loss_of_a_node_and_of_the_database(tmp_path):
         with database.stopped():
             assert ask(f"{second.url}/healthz")[0] == 503
             assert ask(f"{second.url}/oai", verb="Identify")[0] == 503
+            assert "\nadl_gateway_store_up 0.0\n" in ask(f"{second.url}/metrics")[1]
             assert ask(f"{second.url}/adl/query", query=QUERY)[0] == 503
             assert ask(f"{second.url}/api/collections/sheets/items")[0] == 503
             assert "info:srw/diagnostic/1/2<" in (reply := ask(f"{second.url}/sru", query="sheet")[1])
             assert str(database.folder) not in reply
             assert yaz.diagnostic(yaz.zoomsh(second.z3950, "search sheet"))[0] == 2
         assert ask(f"{second.url}/healthz")[0] == 200
+        metrics = ask(f"{second.url}/metrics")[1]
+        assert f'adl_gateway_items{{collection="sheets"}} {SHEETS}.0' in metrics
+        for protocol in ("oai", "adl", "api", "sru", "z3950"):
+            assert f'adl_gateway_request_failures_total{{protocol="{protocol}"}} 1.0' in metrics
         assert f": {SHEETS} hits" in yaz.zoomsh(second.z3950, "search sheet")
 
 

@@ -1,6 +1,7 @@
 """An existing database as a collection."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from hashlib import blake2b
@@ -42,6 +43,9 @@ class SqlCollection(DatedCollection):
         self.name = database.name
         self.buckets = mapping.buckets
         self.has_datestamps = bool(mapping.items.datestamp)
+        # In seconds since 1970, as a remote target's `Health` has them.
+        self.last_answer: float | None = None
+        self.last_failure: float | None = None
         self._database = database
         self._mapping = mapping
         self._make_source = make_source
@@ -131,11 +135,17 @@ class SqlCollection(DatedCollection):
 
     async def _run(self, work: Callable[[Session], T]) -> T:
         try:
-            return await self._database.run(work)
-        except Refused:
-            # The schema may have changed since it was read. Reading it again mends that or names the fault.
-            self._fitted = None
-            return await self._database.run(work)
+            try:
+                result = await self._database.run(work)
+            except Refused:
+                # The schema may have changed. Reading it again mends that or names the fault.
+                self._fitted = None
+                result = await self._database.run(work)
+        except Unavailable:
+            self.last_failure = time.time()
+            raise
+        self.last_answer = time.time()
+        return result
 
     def _fit(self, session: Session) -> tuple[Layout, Reader]:
         if (known := self._fitted) is None:
