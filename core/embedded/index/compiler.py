@@ -14,6 +14,7 @@ from core import query as tree
 from core.embedded.index import periods, spatial, text
 from core.embedded.index.clauses import (
     every,
+    has_any_key,
     has_key,
     hex_at_least,
     hex_at_most,
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
 _ITEMS_PER_READ = 200
 # Beyond this many boxes, tantivy tests their edges sooner than it takes a list of them.
 _MOST_LISTED = 3_000
+# A regular expression may have 1,000 states, and each byte takes one.
+_LONGEST_PATTERN = 500
 
 
 class Searched(Protocol):
@@ -171,12 +174,18 @@ class Compiler:
                         lane_code(each) + identifier_key(query.identifier, each.qualifier) for each in lanes
                     )
                 return some(
-                    in_lanes(LANE_KEYS, [lane], literal(prefix) + ".*")
+                    self._beginning_with(lane, prefix)
                     for lane in lanes
                     for prefix in identifier_prefixes(query.identifier, lane.qualifier)
                 )
             case _:
                 assert_never(query)
+
+    def _beginning_with(self, lane: Lane, prefix: str) -> tantivy.Query:
+        if len(prefix.encode()) <= _LONGEST_PATTERN:
+            return in_lanes(LANE_KEYS, [lane], literal(prefix) + ".*")
+        terms = self._collection.snapshot.searcher.terms_with_prefix(LANE_KEYS, lane_code(lane) + prefix)
+        return has_any_key([term for term, _ in terms])
 
     def _verified(self, query: tree.Query, candidates: tantivy.Query) -> tantivy.Query:
         pieces = self._collection.snapshot.numbers(candidates)
