@@ -24,6 +24,7 @@ from sqlalchemy.engine.interfaces import DBAPICursor
 from sqlalchemy.exc import DBAPIError
 
 from core.errors import StorageError
+from core.sql.sqlite_version import version_fault
 from core.storage.schema import items
 
 # The latest migration.
@@ -65,6 +66,8 @@ class Database:
     """`remedy` is what to do if the file is damaged."""
 
     def __init__(self, path: Path, remedy: str = RESTORE) -> None:
+        if fault := version_fault():
+            raise StorageError(f"{path} cannot be opened: {fault}")
         self._path = path
         self._remedy = remedy
         # Transactions are begun by hand, since the driver would not begin one for DDL or for reads.

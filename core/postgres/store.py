@@ -15,11 +15,11 @@ from core.postgres.collection import PostgresCollection
 from core.postgres.database import Database
 from core.postgres.index import rebuilding, scans, writing
 from core.postgres.index.entries import entry_for
-from core.postgres.index.lanes import Lane
 from core.postgres.installing import install
 from core.postgres.server import Down
 from core.postgres.writer import PostgresWriter
 from core.storage import compression, reads, schema
+from core.storage.lanes import Lane
 from core.storage.store import LocalStore, NoLibrary, wait_for_turn
 
 T = TypeVar("T")

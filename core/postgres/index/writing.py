@@ -14,7 +14,8 @@ from sqlalchemy import Connection, text
 
 from core.buckets import BucketType
 from core.postgres.index.entries import Entry, entry_for
-from core.postgres.index.lanes import Lane
+from core.postgres.index.lanes import code_of
+from core.storage.lanes import Lane
 from core.storage.packing import PackedRecord
 
 RETIRED_SECONDS = 86_400
@@ -121,7 +122,7 @@ def _lane_row(collection_id: int, lane: Lane) -> dict[str, Any]:
     is_identifier = lane.type is BucketType.IDENTIFICATION
     return {
         "collection": collection_id,
-        "code": lane.code,
+        "code": code_of(lane),
         "lane": json.dumps(lane),
         "is_identifier": is_identifier,
     }
