@@ -32,19 +32,21 @@ from gateway.plugins import (
 
 Citation = dict[str, list[str]]
 
-LINE = re.compile(r"([A-Z][A-Z0-9])  -(?: (.*))?")
+# Word processors change the spaces and the dash.
+LINE = re.compile(r"([A-Z][A-Z0-9])\s+[-–—](?:\s(.*))?")
+FIRST_LINE = re.compile(r"\s*TY\s+[-–—]\s")
 KINDS = {"MAP": "maps", "BOOK": "books", "RPRT": "reports", "DATA": "datasets"}
 
 
 def recognises(head: bytes) -> bool:
-    return head.lstrip().startswith(b"TY  - ")
+    return bool(FIRST_LINE.match(head.decode(errors="replace")))
 
 
 def records(file: IO[bytes]) -> Iterator[bytes]:
     """Each begins at its TY, so one that has lost its end does not swallow the next."""
     lines: list[str] = []
     for line in io.TextIOWrapper(file, "utf-8", newline=""):
-        if line.startswith("TY  -") and lines:
+        if FIRST_LINE.match(line) and lines:
             yield "".join(lines).encode()
             lines = []
         if line.strip():
@@ -79,10 +81,12 @@ class RisReader(Reader[Citation]):
         citation: Citation = {}
         texts: list[str] = []
         for line in source.data.decode().splitlines():
-            if found := LINE.fullmatch(line.rstrip()):
+            if found := LINE.fullmatch(line.strip()):
                 texts = citation.setdefault(found[1], [])
                 texts.append(found[2] or "")
             elif texts:
+                if not line[:1].isspace():
+                    draft.warn("a line with no tag was joined to the one before", raw=line)
                 texts[-1] += f" {line.strip()}"
         if "TY" not in citation or "ER" not in citation:
             raise BrokenRecord("it does not run from TY to ER")

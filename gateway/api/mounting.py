@@ -59,10 +59,7 @@ def mount(
 
 
 def _prepare(site: Site) -> None:
-    guarding.check_gatekeepers(site.config)
-    guarding.warn_of_idle_rules(site)
-    if site.config.server.request_log:
-        site.library.log_requests(guarding.log_writer(site.config.server.request_log))
+    guarding.begin_guarding(site)
     # The application may be one of several processes.
     site.library.kept.is_shared = True
     formats()
