@@ -26,7 +26,9 @@ class Identifier(Struct, frozen=True, array_like=True, tag="identifier", gc=Fals
 def _plain(text: str) -> str:
     if text.isascii() and text.isalnum():
         return text.lower()[:_LONGEST_KEY]
-    return _SEPARATORS.sub("", unicodedata.normalize("NFKC", text).casefold())[:_LONGEST_KEY]
+    plain = _SEPARATORS.sub("", unicodedata.normalize("NFKC", text).casefold())[:_LONGEST_KEY]
+    # No index takes half a surrogate pair, which a query in JSON or on a command line may have.
+    return plain.encode(errors="surrogatepass").decode(errors="replace")
 
 
 def _isbn(text: str) -> str:

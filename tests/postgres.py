@@ -30,6 +30,9 @@ _STARTUP_SECONDS = 60
 
 
 def binaries():
+    """Debian's newest, unless ADL_POSTGRES_BIN names the folder of another."""
+    if folder := os.environ.get("ADL_POSTGRES_BIN"):
+        return Path(folder)
     found = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), key=lambda path: float(path.parts[-3]))
     return Path(program(str(found[-1]) if found else "initdb")).resolve().parent
 

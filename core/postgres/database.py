@@ -64,7 +64,7 @@ class Job:
 
 class Database:
     def __init__(self, url: str, replicas: Sequence[str], seconds: float) -> None:
-        self.primary = Server(url)
+        self.primary = Server(url, is_primary=True)
         # The time limit of a search's statements.
         self.seconds = seconds
         self.library_id = ""

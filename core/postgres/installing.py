@@ -6,10 +6,10 @@ from sqlalchemy.exc import DBAPIError
 from core.errors import StorageError
 from core.postgres import locks
 from core.postgres.server import SCHEMA, Server
+from core.storage.store import NoLibrary
 
 # The latest migration.
 REVISION = "1"
-_OLDEST_SERVER = 13
 
 
 def install(server: Server, *, create: bool) -> None:
@@ -18,7 +18,7 @@ def install(server: Server, *, create: bool) -> None:
         if (found := _revision(connection)) == REVISION:
             return
         if found is None and not create:
-            raise StorageError("there is no library in it; load or harvest something first")
+            raise NoLibrary("there is no library in it; load or harvest something first")
         connection.rollback()
         with locks.installing(connection):
             _migrate(connection)
@@ -48,8 +48,6 @@ def _migrate(connection: Connection) -> None:
 
 
 def _check_server(connection: Connection) -> None:
-    if int(connection.execute(text("SHOW server_version_num")).scalar_one()) < _OLDEST_SERVER * 10_000:
-        raise StorageError(f"a library needs PostgreSQL {_OLDEST_SERVER} or later")
     if (encoding := connection.scalar(text("SHOW server_encoding"))) != "UTF8":
         raise StorageError(f"its encoding is {encoding}; make a database with createdb -E UTF8 -T template0")
     try:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import Connection, create_engine, event
+from sqlalchemy import URL, Connection, create_engine, event
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from core.errors import BadValue, GatewayError, StorageError, Unavailable, UnsupportedQuery
 from core.sql.driver.urls import database_url
+from core.sql.postgresql import OLDEST_SERVER
 
 try:
     import psycopg
@@ -32,7 +33,11 @@ _CLIENT_OPTIONS = {
     "keepalives_count": 3,
     "tcp_user_timeout": 25_000,
 }
+# Time limits that were set for the role or the database would end a load, or a harvest's hold on its lock.
+# Searches set their own. Older servers lack some of these settings.
 _SESSION = f"""
+SELECT set_config(name, '0', false) FROM pg_settings WHERE name IN ('statement_timeout', 'lock_timeout',
+    'idle_in_transaction_session_timeout', 'idle_session_timeout', 'transaction_timeout');
 SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
 SET tcp_user_timeout = 25000; SET jit = off; SET work_mem = '64MB'; SET random_page_cost = 1.1;
 SET standard_conforming_strings = on; SET extra_float_digits = 1;
@@ -40,8 +45,11 @@ SET default_transaction_isolation = 'read committed';
 SELECT set_config('search_path', '{SCHEMA},' || coalesce(
     (SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'postgis'), 'public'), false)
 """
+_READ_ONLY = "25006"
 # Classes of SQLSTATE: the connection, logging in, a missing database, a conflict, and an operator's doing.
-_PASSING = ("08", "28", "3D", "40", "57", "25006", "53300")
+_PASSING = ("08", "28", "3D", "40", "57", _READ_ONLY, "53300")
+# Some messages quote a whole value.
+_LONGEST_MESSAGE = 1_000
 
 
 class Down(Unavailable, StorageError):
@@ -53,7 +61,7 @@ class Down(Unavailable, StorageError):
 
 
 class Server:
-    def __init__(self, written: str) -> None:
+    def __init__(self, written: str, *, is_primary: bool = False) -> None:
         url = database_url(written)
         self.place = (
             url.set(drivername="postgresql")
@@ -65,6 +73,9 @@ class Server:
         self._secrets = [str(each) for each in given if each]
         self._is_up = False
         options = {key: value for key, value in _CLIENT_OPTIONS.items() if key not in url.query}
+        if is_primary and _has_several_hosts(url) and "target_session_attrs" not in url.query:
+            # Otherwise libpq takes the first that answers, which after a failover is a replica.
+            options["target_session_attrs"] = "read-write"
         try:
             self._engine = create_engine(
                 url,
@@ -102,7 +113,10 @@ class Server:
         said = " ".join((error.diag.message_primary or str(error)).split())
         for secret in self._secrets:
             said = said.replace(secret, "***")
-        state = error.sqlstate or ""
+        said, state = said[:_LONGEST_MESSAGE], error.sqlstate or ""
+        if state == _READ_ONLY:
+            # The name may lead to the new primary by now, and the pool would stay with the old one for ever.
+            self._engine.dispose()
         if state == "57014":
             return Unavailable(
                 "the database was told to stop, or passed the time limit (limits.search_seconds)"
@@ -117,6 +131,12 @@ class Server:
         return Down(said)
 
 
+def _has_several_hosts(url: URL) -> bool:
+    return "," in ",".join(url.normalized_query.get("host", [url.host or ""]))
+
+
 def _set_up(connection: Any, _: object) -> None:
+    if connection.info.server_version < OLDEST_SERVER * 10_000:
+        raise StorageError(f"a library needs PostgreSQL {OLDEST_SERVER} or later")
     connection.execute(_SESSION)
     connection.commit()

@@ -11,6 +11,14 @@ from core import query as tree
 from core.sql.templates import Sql, template
 
 TRUE, FALSE = true(), false()
+OPERATORS = {
+    tree.Comparison.LESS: "<",
+    tree.Comparison.AT_MOST: "<=",
+    tree.Comparison.EQUAL: "=",
+    tree.Comparison.AT_LEAST: ">=",
+    tree.Comparison.GREATER: ">",
+    tree.Comparison.NOT_EQUAL: "<>",
+}
 
 # SQLite counts a chain of operators as nesting, and allows 1,000 levels.
 _LONGEST_CHAIN = 100

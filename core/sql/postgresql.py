@@ -24,6 +24,8 @@ from core.sql.folding import ASCII_ONLY, IS_ASCII, unicode_folding
 from core.sql.templates import Sql, among, template, untyped
 from core.words import is_mask
 
+OLDEST_SERVER = 13
+
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _TIME_TYPE = re.compile(r"date$|timestamp[^\[]*$")
 _TEXT_TYPE = re.compile(r"text$|character varying[^\[]*$")

@@ -82,8 +82,10 @@ class Memberships:
 def set_id(connection: Connection, name: str, collection_id: int | None) -> int:
     """Makes the set if need be."""
     found: int | None = connection.scalar(select(sets.c.id).where(sets.c.name == name))
-    made = insert(sets).values(name=name, collection_id=collection_id).returning(sets.c.id)
-    return found or int(connection.execute(made).scalar_one())
+    if found is None:
+        # RETURNING would need SQLite 3.35, which RHEL 9 and Debian 11 lack.
+        connection.execute(insert(sets).values(name=name, collection_id=collection_id))
+    return found or set_id(connection, name, collection_id)
 
 
 def follow_changes(connection: Connection, rows: Iterable[dict[str, Any]]) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from sqlalchemy import Connection, bindparam, delete, exists, func, select
 
 from core.storage.bulk import Lookup, insert_rows
+from core.storage.columns import fits_as_id
 from core.storage.schema import items, sightings
 
 _MET = Lookup(
@@ -28,7 +29,8 @@ class Sightings:
 
     def add(self, local_ids: Iterable[str]) -> set[str]:
         """Returns those that had been met before."""
-        given = set(local_ids)
+        # A repository may report the deletion of a record whose identifier no item could have.
+        given = set(filter(fits_as_id, local_ids))
         earlier = {local_id for (local_id,) in _MET.rows(self._connection, given, collection=self._id)}
         insert_rows(self._connection, sightings, [(self._id, local_id) for local_id in given - earlier])
         return earlier

@@ -6,6 +6,7 @@ from itertools import islice
 from msgspec import Struct
 
 from core.items import Rendition
+from core.storage.columns import LONGEST_ID_BYTES, fits_as_id
 from core.storage.packing import Indexer, PackedRecord, pack
 from core.values import Description, Value
 from crosswalks.formats import writer_for
@@ -17,8 +18,6 @@ _HARVESTED_FORMAT = "oai_dc"
 # Gazetteer entries are many and small, and seldom harvested.
 _NOT_RENDERED = (_HARVESTED_FORMAT, "gnis", "geonames")
 _RECORDS_IN_A_STEP = 100
-# What an index of PostgreSQL has room for. A data folder keeps to it too, so that it can be moved.
-_LONGEST_ID_BYTES = 2_600
 
 
 class Prepared(Struct, gc=False):
@@ -63,8 +62,9 @@ def _packed(
 ) -> Prepared | Skipped:
     raw = mapped.raw
     try:
-        if len(mapped.local_id.encode()) > _LONGEST_ID_BYTES:
-            return Skipped(raw.where, f"its identifier is longer than {_LONGEST_ID_BYTES:,} bytes")
+        mapped.local_id.encode()  # Packing finds any other text that is not Unicode.
+        if not fits_as_id(mapped.local_id):
+            return Skipped(raw.where, f"its identifier is longer than {LONGEST_ID_BYTES:,} bytes")
         record = pack(
             mapped.local_id, raw.source, mapped.description, raw.origin, rendition, dictionary, indexer
         )

@@ -30,7 +30,7 @@ class Lane(NamedTuple):
     @property
     def code(self) -> str:
         """In capitals, which no folded word has."""
-        return _code(self)
+        return code_of(self)
 
     @property
     def column(self) -> str:
@@ -43,7 +43,8 @@ OVERFLOW = Lane(BucketType.TEXTUAL, "", "", "", "overflow")
 
 
 @lru_cache(maxsize=10_000)
-def _code(lane: Lane) -> str:
+def code_of(lane: Lane) -> str:
+    """In capitals, which no folded word has."""
     digest = blake2b("\0".join(lane).encode(errors="replace"), digest_size=CODE_LENGTH).digest()
     return "".join(chr(ord("A") + byte % 26) for byte in digest)
 

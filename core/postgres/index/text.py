@@ -16,6 +16,10 @@ from core.storage.bulk import chunks
 from core.words import is_mask
 
 _LONGEST_CHAIN = 200
+# A tsquery may have 32,767 nodes, and operands of a megabyte together. A character may take four bytes.
+_MOST_OPERANDS, _MOST_CHARACTERS = 10_000, 200_000
+# The longest words of a phrase leave few enough candidates.
+_MOST_STEMS = 16
 _STEM = re.compile(r"[^*?]*")
 _indexed = template("e.words @@ CAST($1 AS tsquery)")
 _has_text, _has_pattern = template("strpos($1, $2) > 0"), template("$1 ~ $2")
@@ -32,8 +36,11 @@ def key(text: str, *, is_prefix: bool = False) -> str:
 
 
 def has_any(operands: Iterable[str]) -> Sql:
+    distinct = list(dict.fromkeys(operands))
+    if len(distinct) > _MOST_OPERANDS or sum(map(len, distinct)) > _MOST_CHARACTERS:
+        return sql_or((has_any(distinct[::2]), has_any(distinct[1::2])))
     # PostgreSQL takes a chain of operators for nesting.
-    joined = " | ".join(f"({' | '.join(chunk)})" for chunk in chunks(dict.fromkeys(operands), _LONGEST_CHAIN))
+    joined = " | ".join(f"({' | '.join(chunk)})" for chunk in chunks(distinct, _LONGEST_CHAIN))
     return _indexed(untyped(joined)) if joined else FALSE
 
 
@@ -94,8 +101,9 @@ class Words:
         stems = {
             (found[0], found[0] != each) for each in run.tokens if (found := _STEM.match(each)) and found[0]
         }
+        longest = sorted(stems, key=lambda each: (-len(each[0]), each))[:_MOST_STEMS]
         return [
-            " & ".join(key(LETTERS[each.name] + stem, is_prefix=is_cut) for stem, is_cut in sorted(stems))
+            " & ".join(key(LETTERS[each.name] + stem, is_prefix=is_cut) for stem, is_cut in longest)
             for each in self._columns
         ]
 

@@ -9,9 +9,8 @@ from core.postgres.index import places
 from core.postgres.index.entries import LONGEST_KEY, target_key, term_key
 from core.postgres.index.lanes import OVERFLOW, Lane, seen_by
 from core.postgres.index.text import Words, has_any, key
-from core.query import Comparison
 from core.relations import Relation
-from core.sql.conditions import ALWAYS, NEVER, Condition, Translator, at_most, exactly, sql_and
+from core.sql.conditions import ALWAYS, NEVER, OPERATORS, Condition, Translator, at_most, exactly, sql_and
 from core.sql.templates import Sql, is_storable, template, untyped
 from core.storage.columns import escaped
 from core.words import heading
@@ -23,14 +22,6 @@ _DAYS = {
     Relation.OVERLAPS: template("m.high >= $1 AND m.low <= $2"),
     Relation.WITHIN: template("m.low BETWEEN $1 AND $2 AND m.high <= $2"),
     Relation.CONTAINS: template("m.low <= $1 AND m.high >= $2"),
-}
-_OPERATORS = {
-    Comparison.LESS: "<",
-    Comparison.AT_MOST: "<=",
-    Comparison.EQUAL: "=",
-    Comparison.AT_LEAST: ">=",
-    Comparison.GREATER: ">",
-    Comparison.NOT_EQUAL: "<>",
 }
 _with_ids = template(
     "e.number = ANY(ARRAY(SELECT number FROM items "
@@ -64,7 +55,7 @@ class EntryTranslator(Translator):
                 days = float(constraint.range.first_day), float(constraint.range.last_day)
                 return _has_measure(lanes, _DAYS[constraint.relation](*days))
             case tree.NumericConstraint():
-                test = template(f"m.low {_OPERATORS[constraint.comparison]} $1")(float(constraint.number))
+                test = template(f"m.low {OPERATORS[constraint.comparison]} $1")(float(constraint.number))
                 return _has_measure([lane for lane in lanes if constraint.unit in ("", lane.qualifier)], test)
             case tree.HierarchicalConstraint():
                 lanes = [lane for lane in lanes if heading(lane.qualifier) in constraint.vocabulary.names]

@@ -10,7 +10,7 @@ from sqlalchemy.exc import ArgumentError
 from core.errors import BadValue, GatewayError
 from core.sql.dialect import Dialect
 from core.sql.driver.database import CONNECT_SECONDS, CONNECTIONS, Database, Session
-from core.sql.postgresql import Postgresql
+from core.sql.postgresql import OLDEST_SERVER, Postgresql
 
 
 class PostgresqlDatabase(Database):
@@ -84,6 +84,10 @@ class PostgresqlDatabase(Database):
             raise BadValue(f"the url of {self.name} has a host or a port that cannot be read") from None
 
     def _begin(self, connection: Any, session: Session) -> None:
+        if connection.info.server_version < OLDEST_SERVER * 10_000:
+            raise self._engine.dialect.loaded_dbapi.NotSupportedError(
+                f"it takes PostgreSQL {OLDEST_SERVER} or later"
+            )
         # Local settings leave nothing behind in a pooler's shared connection.
         connection.execute(
             f"SET LOCAL statement_timeout = {min(math.ceil(self._seconds * 1000), 2**31 - 1)}; "

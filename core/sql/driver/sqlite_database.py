@@ -11,9 +11,13 @@ from sqlalchemy import Engine, QueuePool, create_engine, text
 from core.sql.dialect import Dialect
 from core.sql.driver.database import CONNECT_SECONDS, CONNECTIONS, Database, Session
 from core.sql.sqlite import Sqlite, add_functions
+from core.sql.sqlite_version import version_fault
 
 # How many of SQLite's instructions run between two looks at the clock.
 _STEPS = 50_000
+# Preparing a statement cannot be interrupted, and its time grows with the square of the number of conditions.
+_LONGEST_STATEMENT = 1_500_000
+_TOO_COMPLEX = ("parser stack", "Recursion limit", "too many", "too large", "too complex")
 
 
 class _SqliteConnection(sqlite3.Connection):
@@ -66,6 +70,8 @@ class SqliteDatabase(Database):
         return create_engine("sqlite://", creator=self._open, poolclass=QueuePool, pool_size=CONNECTIONS)
 
     def _open(self) -> sqlite3.Connection:
+        if fault := version_fault():
+            raise sqlite3.InterfaceError(fault)
         inode = self._inode()
         connection = sqlite3.connect(
             f"{self._path.as_uri()}?mode=ro",
@@ -78,6 +84,7 @@ class SqliteDatabase(Database):
         try:
             connection.inode = inode
             connection.execute("PRAGMA query_only = ON")
+            connection.setlimit(sqlite3.SQLITE_LIMIT_SQL_LENGTH, _LONGEST_STATEMENT)
             add_functions(connection)
         except sqlite3.Error:
             connection.close()
@@ -101,7 +108,7 @@ class SqliteDatabase(Database):
 
     def _kind_of(self, error: Any) -> str:
         name = getattr(error, "sqlite_errorname", "")
-        if any(words in str(error) for words in ("parser stack", "too many", "too large", "too complex")):
+        if any(words in str(error) for words in _TOO_COMPLEX):
             return "too-complex"
         return {"SQLITE_INTERRUPT": "stopped", "SQLITE_ERROR": "refused", "SQLITE_READONLY": "refused"}.get(
             name, "down"

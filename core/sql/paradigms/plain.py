@@ -8,22 +8,13 @@ from typing import Any
 from core.buckets import BucketType
 from core.errors import BadValue
 from core.identifiers import Identifier, identifier_key, identifier_prefixes
-from core.query import Comparison, IdentifierConstraint, NumericConstraint, RelationalConstraint
-from core.sql.conditions import NEVER, Condition, at_most, exactly
+from core.query import IdentifierConstraint, NumericConstraint, RelationalConstraint
+from core.sql.conditions import NEVER, OPERATORS, Condition, at_most, exactly
 from core.sql.dialect import Column
 from core.sql.paradigms import IdentifierParadigm, Paradigm
 from core.sql.templates import Sql, is_storable, template, untyped
 from core.values import Quantity, Relationship
 from core.words import heading
-
-_OPERATORS = {
-    Comparison.LESS: "<",
-    Comparison.AT_MOST: "<=",
-    Comparison.EQUAL: "=",
-    Comparison.AT_LEAST: ">=",
-    Comparison.GREATER: ">",
-    Comparison.NOT_EQUAL: "<>",
-}
 
 
 @dataclass(kw_only=True)
@@ -77,7 +68,7 @@ class Numbers(Paradigm):
         if constraint.unit not in ("", self.unit):
             return NEVER
         largest = sys.float_info.max
-        test = template(f"$1 {_OPERATORS[constraint.comparison]} $2 AND $1 BETWEEN -{largest} AND {largest}")
+        test = template(f"$1 {OPERATORS[constraint.comparison]} $2 AND $1 BETWEEN -{largest} AND {largest}")
         return exactly(test(self.cells[0], untyped(float(constraint.number))))
 
 

@@ -136,6 +136,41 @@ def test_whoever_has_lost_a_lock_writes_no_more(store, other_node, url):
     assert put(store, made_up("a:1", "again")) == {"added": 1}
 
 
+def test_time_limits_of_the_database_do_not_end_a_load_or_a_harvest(url):
+    postgres_store(url).close()
+    with connect(url) as connection:
+        limits = connection.execute(
+            "SELECT name FROM pg_settings WHERE name ~ '(statement|session|transaction)_timeout'"
+        )
+        for (name,) in limits.fetchall():
+            connection.execute(f"ALTER DATABASE {connection.info.dbname} SET {name} = 1000")
+    with (
+        closing(postgres_store(url)) as store,
+        store.exclusive("harvest"),
+    ):
+        with store.writer() as writer, writer.transaction("a") as transaction:
+            time.sleep(1.3)
+            transaction.put([packed("1")])
+        assert put(store, made_up("a:2", "title")) == {"added": 1}
+
+
+def test_an_old_server_is_refused(url, monkeypatch):
+    monkeypatch.setattr("core.postgres.server.OLDEST_SERVER", 99)
+    with pytest.raises(StorageError, match="needs PostgreSQL 99 or later"):
+        postgres_store(url)
+
+
+def test_connections_that_cannot_write_are_not_kept(store, url):
+    with connect(url) as connection:
+        database = f"ALTER DATABASE {connection.info.dbname}"
+        connection.execute(f"{database} SET default_transaction_read_only = on")
+        end_connections(url + "&options=-cdefault_transaction_read_only%3Doff")
+        with pytest.raises(Unavailable):
+            put(store, made_up("a:1", "title"))
+        connection.execute(f"{database} RESET default_transaction_read_only")
+    assert put(store, made_up("a:1", "title")) == {"added": 1}
+
+
 def test_the_registry_goes_by_the_clock_of_the_database(store, other_node, monkeypatch):
     behind = time.time() - 3_600
     monkeypatch.setattr("core.postgres.registry.time", SimpleNamespace(time=lambda: behind))
@@ -156,7 +191,9 @@ async def test_a_replica_answers_only_when_it_has_caught_up(request):
     with closing(postgres_store(url := primary.url())) as store:
         put(store, made_up("a:1", "first"))
     request.addfinalizer((follower := Cluster(following=primary)).remove)
-    with closing(postgres_store(url, replicas=[follower.url()])) as node, connect(follower.url()) as replica:
+    # Of several hosts, the one that can be written to is the primary.
+    both = f"{follower.url()},{primary.folder}"
+    with closing(postgres_store(both, replicas=[follower.url()])) as node, connect(follower.url()) as replica:
         library = Library(node)
 
         async def answers():

@@ -147,3 +147,22 @@ def test_a_missing_driver_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg", None)
     with pytest.raises(GatewayError, match=r"pip install 'adl-gateway\[postgres\]'"):
         open_database("a", database_url("postgresql:///photos"), 30)
+
+
+async def test_sqlite_is_not_given_a_statement_that_takes_minutes_to_prepare(tmp_path):
+    execute(url := new_database("sqlite", tmp_path), TABLE)
+    database = open_database("a", database_url(url), 30)
+    with pytest.raises(UnsupportedQuery, match="too complex"):
+        await database.run(lambda session: session.rows(text("SELECT 1" + " " * 1_500_000)))
+    await database.close()
+
+
+async def test_an_old_database_is_unavailable_and_the_log_says_why(url, monkeypatch, caplog):
+    execute(url, TABLE)
+    monkeypatch.setattr("sqlite3.sqlite_version_info", (3, 31, 1))
+    monkeypatch.setattr("core.sql.driver.postgresql_database.OLDEST_SERVER", 99)
+    database = open_database("a", database_url(url), 30)
+    with pytest.raises(Unavailable):
+        await database.run(lambda session: session.rows(text("SELECT 1")))
+    await database.close()
+    assert "or later" in caplog.text
