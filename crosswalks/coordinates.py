@@ -384,4 +384,4 @@ def scale_from_text(text: str) -> list[float]:
             for length, near, ground, far in _IN_WORDS.findall(text)
             if (on_map := float(length) * _INCHES[near.lower()])
         ]
-    return [scale for scale in dict.fromkeys(scales) if scale]
+    return [scale for scale in dict.fromkeys(scales) if 0 < scale < math.inf]

@@ -20,7 +20,7 @@ _ABBREVIATIONS = frozenset(
         Wash Wis Wyo""",
     )
 )
-_MEDIUM = re.compile(r"\x1fh[^\x1f]*?([:=;.]?) *(?=\x1f|\Z)")
+_MEDIUM = re.compile(r"\x1fh[^\x1f]*")
 _TITLE = Part("245abfgknps")
 _NO_PUBLISHER = re.compile(r"(?i)\[?(?:s\. ?n\b|.* not identified|publisher unknown)")
 _ISBN = re.compile(r"\d[\d-]{7,15}[\dXx]")
@@ -61,10 +61,15 @@ def titles(record: MarcRecord) -> Iterator[str]:
             yield text[4:]
             continue
         if "\x1fh" in text:
-            # The medium goes, but it carries the mark that brings in the subtitle.
-            text = _MEDIUM.sub(lambda found: found[1] if found[1] == "." else f" {found[1]}", text)
+            text = _MEDIUM.sub(_last_mark, text)
         for title in _TITLE.read(text):
             yield from trimmed(title, _quiet)
+
+
+def _last_mark(medium: re.Match[str]) -> str:
+    """The medium goes, but it carries the mark that brings in the subtitle."""
+    mark = medium[0].rstrip(" ")[-1]
+    return mark if mark == "." else f" {mark}" if mark in ":=;" else " "
 
 
 def _quiet(kind: str) -> None:

@@ -180,3 +180,7 @@ def test_a_character_reference_of_thousands_of_digits_is_passed_over():
 def test_an_edge_with_a_look_alike_name_is_not_an_edge():
     text = "weſt longitude=1; south latitude=2; east longitude=3; north latitude=4"
     assert footprints_in(text, print) == []
+
+
+def test_a_scale_too_large_for_a_number_is_none():
+    assert scale_from_text("1:24" + ",000" * 200) == []

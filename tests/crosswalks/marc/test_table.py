@@ -7,7 +7,8 @@ from core.items import Source
 from core.values import LinkKind, Quantity, Relationship, Role
 from core.vocabularies import Term
 from crosswalks.formats import reader_for
-from crosswalks.marc import field_spec
+from crosswalks.marc import MarcRecord, field_spec
+from crosswalks.marc.clean import titles
 from crosswalks.rules import Draft
 from tests.crosswalks.marc.made_up import item, record
 
@@ -224,3 +225,8 @@ def test_field_specs(spec, found):
 def test_a_wrong_field_spec_is_refused(spec):
     with pytest.raises(BadValue):
         field_spec(spec)
+
+
+def test_a_medium_with_a_long_run_of_spaces_does_not_hang():
+    field = f"10\x1faOhio\x1fh[map]{' ' * 1_000_000}:\x1fbroads."
+    assert list(titles(MarcRecord(" " * 24, [("245", field)]))) == ["Ohio : roads"]
