@@ -14,6 +14,8 @@ from protocols.sru.diagnostics import Diagnostic
 from protocols.sru.requests import Request
 from protocols.thesaurus import server as thesaurus
 
+ALWAYS_ANSWERED = ("/healthz", "/metrics")
+
 
 def by_path(request: web.Request, error: GatewayError, status: int) -> web.Response:
     match request.path.removeprefix("/").partition("/")[0]:

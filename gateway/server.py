@@ -23,7 +23,6 @@ from protocols.ports import Port
 from protocols.sdlip.old_clients import MendedHead
 from protocols.z3950.server import Z3950Server
 
-_ALWAYS_ANSWERED = ("/healthz", "/metrics")
 # By the time that aiohttp is stopped, its connections are closed and their handlers cancelled.
 _CANCELLING_SECONDS = 0.5
 
@@ -54,16 +53,12 @@ async def serving(
     library = site.library
     async with AsyncExitStack() as stack:
         stack.push_async_callback(library.close)
-        guarding.check_gatekeepers(site.config)
-        if is_first:
-            guarding.warn_of_idle_rules(site)
+        guarding.begin_guarding(site, warn=is_first)
         tls = guarding.tls_of(site.config)
-        if site.config.server.request_log:
-            library.log_requests(guarding.log_writer(site.config.server.request_log))
         room = room_of_a_port(site.config, warn=is_first)
         sru = await _handler(z3950_port_application(site), library, stack, refusals.as_sru)
         application = http_application(site, z3950_socket.getsockname()[1])
-        http = await _handler(application, library, stack, refusals.by_path, _ALWAYS_ANSWERED)
+        http = await _handler(application, library, stack, refusals.by_path, refusals.ALWAYS_ANSWERED)
         closers: list[Callable[[], Awaitable[None]]] = []
 
         @cache

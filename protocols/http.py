@@ -81,7 +81,8 @@ def base_url(request: web.Request, library: Library) -> str:
 
 def origin(request: web.Request) -> URL:
     try:
-        return request.url.origin()
+        # yarl looks at the port only when the address is written out.
+        return URL(str(request.url.origin()))
     except ValueError:
         raise web.HTTPBadRequest(text="the Host header is not a host name\n") from None
 

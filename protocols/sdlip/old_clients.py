@@ -41,7 +41,7 @@ class MendedHead(asyncio.Protocol):
         self._stop_timer()
         if not _may_be_sdlip(seen):
             self._hand_over(seen)
-        elif end := _END_OF_HEAD.search(seen):
+        elif end := _END_OF_HEAD.search(seen, 0, _LONGEST_HEAD):
             self._read_body(seen[: end.start()], seen[end.end() :])
         elif len(seen) >= _LONGEST_HEAD:
             self._hand_over(seen)
