@@ -16,7 +16,7 @@ from core.listing import Facet, Scan, ScanResult, SortKey, TermCount, sort_order
 from core.matching import matches
 from core.postgres.database import Database
 from core.postgres.index import facets, scans
-from core.postgres.index.lanes import OVERFLOW, Lane
+from core.postgres.index.lanes import OVERFLOW
 from core.postgres.index.places import BY_WIDTH
 from core.postgres.index.scoring import score
 from core.postgres.index.translating import EntryTranslator
@@ -28,6 +28,7 @@ from core.sql.conditions import TRUE, negated, sql_and, sql_or
 from core.sql.templates import Sql, untyped
 from core.storage import reads
 from core.storage.bulk import chunks
+from core.storage.lanes import Lane
 from core.storage.packing import unpack_item
 from core.storage.reads import CollectionRow
 from core.storage.schema import items

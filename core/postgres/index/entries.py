@@ -19,7 +19,8 @@ from core.dates import DateRange
 from core.footprints import Box, Footprint, Polygon, Polyline, envelope
 from core.identifiers import Identifier, identifier_key
 from core.listing import SortBy, sort_values
-from core.postgres.index.lanes import LETTERS, OVERFLOW, Lane
+from core.postgres.index.lanes import LETTERS, OVERFLOW, code_of, column_of
+from core.storage.lanes import Lane
 from core.values import DATA_TYPES, Quantity, Relationship, Value, extent_of
 from core.vocabularies import Term
 from core.words import heading, headings
@@ -54,7 +55,7 @@ class Piece(NamedTuple):
 def _lane(data_type: type, bucket: str, field: str, role: str, qualifier: str = "") -> tuple[Lane, str, str]:
     """With its code and column. One object for each lane, so that a batch is pickled with each lane once."""
     lane = Lane(DATA_TYPES[data_type], bucket, field, role, qualifier)
-    return lane, lane.code, lane.column
+    return lane, code_of(lane), column_of(lane)
 
 
 def entry_for(values: Sequence[Value]) -> Entry:
@@ -74,7 +75,7 @@ def entry_for(values: Sequence[Value]) -> Entry:
         words = " ".join(set(words.split()))
         if len(f"{words} {keys}".encode()) > _MOST_KEY_BYTES:
             lanes.append(OVERFLOW)
-            words, keys = OVERFLOW.code, keys if len(keys.encode()) < _MOST_KEY_BYTES else ""
+            words, keys = code_of(OVERFLOW), keys if len(keys.encode()) < _MOST_KEY_BYTES else ""
     order = sort_values(values)
     place, shapes = _place(values, parts.footprints)
     row = (

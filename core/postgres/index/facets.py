@@ -7,9 +7,10 @@ from sqlalchemy import Text, func, literal_column, select
 
 from core.buckets import BucketType, searched_buckets
 from core.listing import Facet, Scan, TermCount
-from core.postgres.index.lanes import CODE_LENGTH, Lane, seen_by
+from core.postgres.index.lanes import CODE_LENGTH, code_of, column_of
 from core.postgres.index.views import NUMBER, Reading
 from core.sql.templates import Sql, is_storable, template, untyped
+from core.storage.lanes import Lane, seen_by
 from core.vocabularies import vocabulary_named
 from core.words import heading
 
@@ -40,17 +41,17 @@ def facet(reading: Reading, hits: Sql, wanted: Facet, kind: BucketType) -> list[
         return []
     if kind is BucketType.HIERARCHICAL:
         return _concepts(reading, hits, wanted, lanes)
-    codes = untyped([lane.code for lane in lanes])
+    codes = untyped([code_of(lane) for lane in lanes])
     if kind is BucketType.IDENTIFICATION:
         return [
             TermCount(key, key, count) for key, count, _ in _commonest(reading, hits, wanted, _keys(codes))
         ]
-    lines: Sql = literal_column(" || ".join(sorted({f"e.{lane.column}" for lane in lanes})))
+    lines: Sql = literal_column(" || ".join(sorted({f"e.{column_of(lane)}" for lane in lanes})))
     return spelled(reading, wanted, _commonest(reading, hits, wanted, _headings(lines, codes)))
 
 
 def with_headings(lanes: Sequence[Lane]) -> list[Lane]:
-    return [lane for lane in lanes if lane.column != "notes"]
+    return [lane for lane in lanes if column_of(lane) != "notes"]
 
 
 def spelled(reading: Reading, wanted: Scan | Facet, terms: Sequence[Counted]) -> list[TermCount]:
@@ -77,7 +78,7 @@ def _commonest(reading: Reading, hits: Sql, wanted: Facet, terms: Sql) -> Sequen
 
 def _concepts(reading: Reading, hits: Sql, wanted: Facet, lanes: Sequence[Lane]) -> list[TermCount]:
     """A term counts the items of its narrower terms too. Items have few combinations of terms."""
-    vocabularies = {lane.code: vocabulary_named(lane.qualifier) for lane in lanes}
+    vocabularies = {code_of(lane): vocabulary_named(lane.qualifier) for lane in lanes}
     concepts: Sql = literal_column("e.concepts")
     counts: Counter[str] = Counter()
     for combination, items in reading.rows(reading.select(hits, concepts, func.count()).group_by(concepts)):

@@ -1,12 +1,10 @@
-"""Lanes: the values that no query can tell apart by anything but their data."""
+"""How the index names each lane, and in which column it keeps a lane's text."""
 
-from collections.abc import Iterable
 from functools import lru_cache
 from hashlib import blake2b
-from typing import NamedTuple
 
-from core.buckets import Bucket, BucketType, searched_buckets
-from core.query import BucketValues
+from core.buckets import Bucket, BucketType
+from core.storage.lanes import Lane
 
 CODE_LENGTH = 8
 # The columns of text, each with the letter that its words begin with in the index.
@@ -17,27 +15,6 @@ _COLUMNS = {
     Bucket.ORIGINATORS: "originators",
     Bucket.SUBJECT_TEXT: "notes",
 }
-
-
-class Lane(NamedTuple):
-    type: BucketType
-    bucket: str
-    field: str
-    role: str
-    # The vocabulary, namespace, unit or relation.
-    qualifier: str = ""
-
-    @property
-    def code(self) -> str:
-        """In capitals, which no folded word has."""
-        return code_of(self)
-
-    @property
-    def column(self) -> str:
-        """For text."""
-        return _COLUMNS.get(self.bucket, "others")
-
-
 # A collection has this one if an item has more words than PostgreSQL can index. Its code is that item's key.
 OVERFLOW = Lane(BucketType.TEXTUAL, "", "", "", "overflow")
 
@@ -49,10 +26,5 @@ def code_of(lane: Lane) -> str:
     return "".join(chr(ord("A") + byte % 26) for byte in digest)
 
 
-def seen_by(values: BucketValues, kind: BucketType, lanes: Iterable[Lane]) -> list[Lane]:
-    buckets = searched_buckets(values.bucket)
-    return [
-        lane
-        for lane in lanes
-        if lane.type is kind and lane.bucket in buckets and values.admits(lane.field, lane.role)
-    ]
+def column_of(lane: Lane) -> str:
+    return _COLUMNS.get(lane.bucket, "others")

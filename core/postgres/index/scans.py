@@ -12,13 +12,14 @@ from core.identifiers import identifier_key
 from core.listing import Scan, ScanResult, TermCount
 from core.postgres.database import Job
 from core.postgres.index.facets import LEXEME_KEY, LINE_WORDS, Counted, spelled, with_headings
-from core.postgres.index.lanes import CODE_LENGTH, seen_by
+from core.postgres.index.lanes import CODE_LENGTH, code_of
 from core.postgres.index.text import Words, has_any, key
 from core.postgres.index.views import NUMBER, Reading, View
 from core.query import TokenRun
 from core.sql.templates import Sql
 from core.storage.bulk import chunks
 from core.storage.columns import escaped
+from core.storage.lanes import seen_by
 from core.words import heading
 
 _ENTRIES_AT_ONCE, _COUNTED_AT_ONCE, _MOST_SPARE = 2_000, 100, 1_000
@@ -102,7 +103,7 @@ class _Scanning:
     def _walk(self, start: str, count: int, operator: str) -> list[Counted]:
         """The table also has terms whose items have gone, which are passed over."""
         found: list[Counted] = []
-        codes, spare = [lane.code for lane in self._lanes], 0
+        codes, spare = [code_of(lane) for lane in self._lanes], 0
         while len(found) < count:
             most = count - len(found) + spare
             stretch = text(_STRETCH.format(operator, "DESC" if operator == "<" else "ASC")).bindparams(
@@ -129,7 +130,7 @@ class _Scanning:
 
     def _has(self, term: str) -> Sql:
         if not self._is_text:
-            return has_any(key(lane.code + term) for lane in self._lanes)
+            return has_any(key(code_of(lane) + term) for lane in self._lanes)
         run = TokenRun(tuple(term.split()), self._is_heading, self._is_heading)
         return Words(self._lanes, self._reading.view.lanes).has(run)
 

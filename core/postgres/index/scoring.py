@@ -12,12 +12,12 @@ from sqlalchemy import Double, func, literal, literal_column
 from core import query as tree
 from core import ranking
 from core.buckets import Bucket
-from core.postgres.index.lanes import Lane, seen_by
 from core.postgres.index.text import Words
 from core.ranking import LEAST_RELEVANCE, Ranker
 from core.sql.ordering import fit
 from core.sql.postgresql import Postgresql
 from core.sql.templates import Sql, template
+from core.storage.lanes import Lane, seen_by
 
 # Each costs time for every hit.
 _MOST_RANKED = 100

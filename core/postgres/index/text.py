@@ -8,11 +8,12 @@ from sqlalchemy import literal_column
 
 from core.buckets import BucketType
 from core.postgres.index.entries import LENGTH_BASE, LONGEST_KEY
-from core.postgres.index.lanes import LETTERS, OVERFLOW, Lane
+from core.postgres.index.lanes import LETTERS, OVERFLOW, code_of, column_of
 from core.query import TokenRun
 from core.sql.conditions import FALSE, TRUE, sql_and, sql_or
 from core.sql.templates import Sql, template, untyped
 from core.storage.bulk import chunks
+from core.storage.lanes import Lane
 from core.words import is_mask
 
 _LONGEST_CHAIN = 200
@@ -33,6 +34,9 @@ def key(text: str, *, is_prefix: bool = False) -> str:
     """An operand of a tsquery. One that is too long to be indexed whole finds more than it should."""
     quoted = text[:LONGEST_KEY].replace("\\", "\\\\").replace("'", "''")
     return f"'{quoted}'{':*' * (is_prefix or len(text) >= LONGEST_KEY)}"
+
+
+OVERFLOWED = key(code_of(OVERFLOW))
 
 
 def has_any(operands: Iterable[str]) -> Sql:
@@ -59,11 +63,11 @@ class Words:
 
     def __init__(self, seen: Sequence[Lane], every: Sequence[Lane]) -> None:
         self._overflows = OVERFLOW in every
-        unseen = {lane.column for lane in every if lane.type is BucketType.TEXTUAL and lane not in seen}
+        unseen = {column_of(lane) for lane in every if lane.type is BucketType.TEXTUAL and lane not in seen}
         self._columns = [
             _Column(name, codes if name in unseen else [])
             for name in LETTERS
-            if (codes := [lane.code for lane in seen if lane.column == name])
+            if (codes := [code_of(lane) for lane in seen if column_of(lane) == name])
         ]
 
     def has_any(self, runs: Sequence[TokenRun]) -> Sql:
@@ -78,7 +82,7 @@ class Words:
         operands = self._operands(run)
         if self._index_decides(run):
             return has_any(operands)
-        candidates = has_any([*operands, *[key(OVERFLOW.code)] * self._overflows]) if all(operands) else TRUE
+        candidates = has_any([*operands, *[OVERFLOWED] * self._overflows]) if all(operands) else TRUE
         return sql_and((candidates, sql_or(_in_column(run, each) for each in self._columns)))
 
     def shortest_with(self, run: TokenRun) -> dict[str, Sql]:

@@ -7,12 +7,13 @@ from core import query as tree
 from core.identifiers import identifier_key, identifier_prefixes
 from core.postgres.index import places
 from core.postgres.index.entries import LONGEST_KEY, target_key, term_key
-from core.postgres.index.lanes import OVERFLOW, Lane, seen_by
-from core.postgres.index.text import Words, has_any, key
+from core.postgres.index.lanes import OVERFLOW, code_of
+from core.postgres.index.text import OVERFLOWED, Words, has_any, key
 from core.relations import Relation
 from core.sql.conditions import ALWAYS, NEVER, OPERATORS, Condition, Translator, at_most, exactly, sql_and
 from core.sql.templates import Sql, is_storable, template, untyped
 from core.storage.columns import escaped
+from core.storage.lanes import Lane, seen_by
 from core.words import heading
 
 _measured = template(
@@ -47,7 +48,7 @@ class EntryTranslator(Translator):
             case tree.SpatialConstraint():
                 if len(lanes) == sum(lane.type is constraint.type for lane in self._lanes):
                     return places.relating(constraint.relation, constraint.region, None)
-                codes = [lane.code for lane in lanes]
+                codes = [code_of(lane) for lane in lanes]
                 return self._unless_overflowing(
                     places.relating(constraint.relation, constraint.region, codes)
                 )
@@ -60,12 +61,12 @@ class EntryTranslator(Translator):
             case tree.HierarchicalConstraint():
                 lanes = [lane for lane in lanes if heading(lane.qualifier) in constraint.vocabulary.names]
                 return self._keyed(
-                    [lane.code + term_key(term) for lane in lanes for term in constraint.headings]
+                    [code_of(lane) + term_key(term) for lane in lanes for term in constraint.headings]
                 )
             case tree.RelationalConstraint():
                 lanes = [lane for lane in lanes if heading(lane.qualifier) == heading(constraint.relation)]
                 targets = {constraint.target, constraint.target.removeprefix(self._name)}
-                return self._keyed([lane.code + target_key(each) for lane in lanes for each in targets])
+                return self._keyed([code_of(lane) + target_key(each) for lane in lanes for each in targets])
             case tree.IdentifierConstraint():
                 return self.identified([constraint])
             case _:
@@ -79,7 +80,7 @@ class EntryTranslator(Translator):
             if first.namespace.upper() in ("", lane.qualifier)
         ]
         keys = [
-            lane.code + spelling
+            code_of(lane) + spelling
             for lane in lanes
             for each in constraints
             for spelling in (
@@ -104,8 +105,8 @@ class EntryTranslator(Translator):
 
     def _unless_overflowing(self, condition: Condition) -> Condition:
         """An entry that overflowed may lack its keys."""
-        return condition | at_most(has_any([key(OVERFLOW.code)])) if OVERFLOW in self._lanes else condition
+        return condition | at_most(has_any([OVERFLOWED])) if OVERFLOW in self._lanes else condition
 
 
 def _has_measure(lanes: Sequence[Lane], test: Sql) -> Condition:
-    return exactly(_measured(untyped([lane.code for lane in lanes]), test)) if lanes else NEVER
+    return exactly(_measured(untyped([code_of(lane) for lane in lanes]), test)) if lanes else NEVER

@@ -9,8 +9,8 @@ from sqlalchemy import Connection, Select, literal_column, select, text
 
 from core.items import Item
 from core.postgres.database import Database, Job
-from core.postgres.index.lanes import Lane
 from core.sql.templates import Sql, template, untyped
+from core.storage.lanes import Lane
 from core.storage.packing import unpack_item
 from core.storage.reads import CollectionRow
 from core.storage.schema import items
