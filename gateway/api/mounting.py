@@ -46,7 +46,7 @@ def mount(
             site = (await stack.enter_async_context(library))._site
             await asyncio.to_thread(_prepare, site)
             application, server = http_application(site, _NO_Z3950_PORT), site.config.server
-            admission.install(application, site.library, refusals.by_path, ("/healthz", "/metrics"))
+            admission.install(application, site.library, refusals.by_path, refusals.ALWAYS_ANSWERED)
             await stack.enter_async_context(
                 point.serving(application, site.config.limits, server.require_tls)
             )

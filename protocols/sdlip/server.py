@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from aiohttp import hdrs, web
 
 from core.access import password_may_help
-from core.errors import GatewayError, InvalidQuery, UnsupportedBucket, UnsupportedQuery
+from core.errors import GatewayError, InvalidQuery, Overloaded, UnsupportedBucket, UnsupportedQuery
 from core.library import Library
 from crosswalks.xmltools import Element, MalformedXml, check_depth, parse_xml
 from protocols import counting, http
@@ -33,6 +33,8 @@ def routes(library: Library) -> list[web.RouteDef]:
             return await _perform(library, request)
         except GatewayError as error:
             counting.note_error(request, error)
+            if isinstance(error, Overloaded):
+                return _reply(503, error_reply(error))
             # The old clients understand no other statuses, not even 401; the real code is in the body.
             if (
                 request.get(_FROM_TOOLKIT)
