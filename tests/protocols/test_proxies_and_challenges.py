@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from core.gatekeepers.networks import Networks
 from gateway.applications import http_application
+from protocols.http import origin
 from protocols.proxies import PROXIES, client_address, forwarded_base
 from tests.guards import basic, guarded_site
 from tests.stores import made_up, put
@@ -89,3 +90,9 @@ async def test_a_password_is_asked_for_where_one_may_help(
         reply = await client.get(path, headers=headers)
         assert (reply.status, "WWW-Authenticate" in reply.headers) == (status, status == 401)
         assert reply.headers["Cache-Control"].startswith("private")
+
+
+@pytest.mark.parametrize("host", ['[2001"":drefix: /a/', "a:b", "a:99999"])
+def test_a_host_with_a_malformed_port_is_the_fault_of_the_client(host):
+    with pytest.raises(web.HTTPBadRequest):
+        origin(request_from("::1", {"Host": host}))

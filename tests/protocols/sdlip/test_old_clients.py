@@ -92,3 +92,8 @@ async def test_a_whole_session(send):
 async def test_other_addresses_stay_strict(send, start, rest):
     head, _ = await send(f"{start} HTTP/1.1{rest}".encode())
     assert head.split()[1] == "400"
+
+
+async def test_an_overlong_head_is_not_mended_even_if_it_comes_in_one_piece(send):
+    head, _ = await send(b"SEARCH /sdlip HTTP/1.1\n" + b"A: %b\n" % (b"a" * 4_000) * 5 + b"\n")
+    assert head.split()[1] == "400" and "text/xml" not in head
