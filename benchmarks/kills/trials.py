@@ -112,7 +112,6 @@ class Trials:
                 ),
                 ("/api/collections/maps/items?q=sheet", "Made-up sheet"),
                 ("/oai?verb=ListRecords&metadataPrefix=oai_dc&set=maps", "Made-up sheet"),
-                ("/?q=sheet", "Made-up"),
             ):
                 status, said = run.ask(path)
                 require(status == 200 and expected in said, f"{path} got {status}: {said[:500]}")

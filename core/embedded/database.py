@@ -115,9 +115,6 @@ class Database:
             raise StorageError(f"{self._path} lacks items that its index has; run `adl-gateway check`")
         return [rows[number] for number in numbers]
 
-    def is_current(self) -> bool:
-        return self.revision() == REVISION
-
     def revision(self) -> str | None:
         """None if it has no tables yet. A newer one is refused."""
         with self.connection() as connection:
