@@ -202,6 +202,8 @@ def test_totals_take_in_every_worker_and_outlast_one(tmp_path):
         for stopped, total in ((worker, 3), (first, 6)):
             os.kill(stopped, signal.SIGSTOP)
             try:
+                while "(stopped)" not in Path(f"/proc/{stopped}/status").read_text():
+                    time.sleep(0.01)
                 for _ in range(3):
                     get("/oai?verb=Identify")
                 metrics = parsed(get("/metrics"))
