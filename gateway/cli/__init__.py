@@ -9,30 +9,35 @@ import typer
 from core.errors import GatewayError
 from core.version import PRODUCT, VERSION
 from gateway.cli import (
+    backup,
     check,
     collections,
     convert,
     demo,
     harvest,
+    init,
     load,
     move,
     passwords,
     probe,
+    reindex,
     search,
     serve,
 )
-from gateway.cli.output import say, start_logging
+from gateway.cli.completion import CompletingCommand
+from gateway.cli.output import say
+from gateway.logs import start_logging
 
 app = typer.Typer(
     help="Search library records by place, time and words, and serve them to catalogues and harvesters.",
     no_args_is_help=True,
-    add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
     demo.demo,
+    init.init,
     serve.serve,
     load.load,
     harvest.harvest,
@@ -44,10 +49,12 @@ for command in (
     collections.collections,
     collections.delete,
     check.check,
+    reindex.reindex,
+    backup.backup,
     move.move,
     passwords.password,
 ):
-    app.command()(command)
+    app.command(cls=CompletingCommand)(command)
 
 
 def _print_version(wanted: bool) -> None:
