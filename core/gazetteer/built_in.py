@@ -2,7 +2,7 @@
 
 import gzip
 from bisect import bisect_left, bisect_right
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from heapq import nsmallest
 from importlib.resources import files
 
@@ -15,6 +15,7 @@ from core.gazetteer import entries
 from core.gazetteer.places import Place
 from core.identifiers import Identifier
 from core.items import GAZETTEER, Item, Source
+from core.once import once
 from core.values import Description, Quantity, Value
 from core.vocabularies import FEATURE_TYPES
 
@@ -145,7 +146,7 @@ class BuiltIn:
         return Place.of(self._item(number))
 
 
-@cache
+@once
 def built_in() -> BuiltIn:
     packed = files("core.gazetteer").joinpath(FILE).read_bytes()
     return BuiltIn(msgspec.json.decode(gzip.decompress(packed), type=Table))

@@ -1,7 +1,6 @@
 """Bucket queries over the built-in places, which no store holds."""
 
 import time
-from functools import cache
 
 from core import query as tree
 from core.buckets import Bucket
@@ -9,6 +8,7 @@ from core.errors import Unavailable
 from core.gazetteer.built_in import built_in
 from core.items import Item
 from core.matching import matches
+from core.once import once
 from core.words import is_mask, tokens
 
 
@@ -48,7 +48,7 @@ def _with_words(constraint: tree.TextConstraint) -> set[int] | None:
     return {number for words in plain for number in _by_word().get(max(words, key=len), ())}
 
 
-@cache
+@once
 def _by_word() -> dict[str, list[int]]:
     numbers: dict[str, list[int]] = {}
     for number, item in enumerate(built_in().items):
