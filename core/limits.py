@@ -39,7 +39,7 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     discovery_libraries: Count = 10_000
     discovery_collections: Count = 1_000
     search_seconds: Seconds = 60
-    queue_seconds: Seconds = 10
+    queue_seconds: Seconds = 30
     request_seconds: Seconds = 30
     reply_seconds: Seconds = 60
     idle_seconds: Seconds = 900

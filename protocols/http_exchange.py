@@ -22,6 +22,9 @@ CONNECT_SECONDS = 10
 MOST_REDIRECTS = 8
 _REDIRECTS = (301, 302, 303, 307, 308)
 _GZIP_MAGIC = b"\x1f\x8b"
+_PIECE = 4_096
+# aiohttp's 8,190 is less than some sites' security policies and cookies take.
+_LONGEST_HEADER = 65_536
 
 
 class Unreachable(Unavailable):
@@ -70,7 +73,14 @@ async def exchange(
         async with (
             asyncio.timeout(bounds.seconds),
             session.request(
-                method, url, data=body, headers=headers, proxy=proxy, allow_redirects=False
+                method,
+                url,
+                data=body,
+                headers=headers,
+                proxy=proxy,
+                allow_redirects=False,
+                max_line_size=_LONGEST_HEADER,
+                max_field_size=_LONGEST_HEADER,
             ) as response,
         ):
             if response.status in _REDIRECTS and hdrs.LOCATION in response.headers:
@@ -137,16 +147,18 @@ async def _body(response: aiohttp.ClientResponse, bounds: Bounds) -> bytes:
 
 
 def _unpacked(packed: bytes, bounds: Bounds) -> bytes:
-    body = bytearray()
-    while True:
+    """In pieces, since zlib copies all that it was given beyond the end of each gzip member."""
+    body, at = bytearray(), 0
+    while not at or packed.startswith(_GZIP_MAGIC, at):
         stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
-        try:
-            body += stream.decompress(packed, bounds.size + 1 - len(body))
-        except zlib.error as error:
-            raise Unavailable(f"the compressed response is damaged: {error}") from error
-        bounds.check_size(len(body))
-        if not (packed := stream.unused_data).startswith(_GZIP_MAGIC):
-            return bytes(body)
+        while not stream.eof and (piece := packed[at : at + _PIECE]):
+            try:
+                body += stream.decompress(piece, bounds.size + 1 - len(body))
+            except zlib.error as error:
+                raise Unavailable(f"the compressed response is damaged: {error}") from error
+            bounds.check_size(len(body))
+            at += len(piece) - len(stream.unused_data)
+    return bytes(body)
 
 
 def _proxy_for(url: URL) -> str | None:
