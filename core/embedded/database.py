@@ -23,6 +23,7 @@ from sqlalchemy.dialects import sqlite
 from sqlalchemy.engine.interfaces import DBAPICursor
 from sqlalchemy.exc import DBAPIError
 
+from core.embedded.errors import NoRoom
 from core.errors import StorageError
 from core.sql.sqlite_version import version_fault
 from core.storage.schema import items
@@ -201,4 +202,6 @@ class Database:
         cause = getattr(error, "orig", error)
         if _code(cause) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
             return self.damaged(cause)
-        return StorageError(f"{self._path}: {_cause(cause)}")
+        if _code(cause) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            return NoRoom(f"{self._path.name}: {_cause(cause)}")
+        return StorageError(f"{self._path}: {cause}")

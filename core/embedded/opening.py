@@ -33,8 +33,10 @@ def identity_of(database: Database) -> tuple[str, int]:
     return rows[0].id, rows[0].created
 
 
-def index_of(folder: Path, database: Database) -> IndexFolder:
-    return IndexFolder(folder, identity_of(database)[0], partial(_datestamp_of, database))
+def index_of(folder: Path, database: Database, *, is_thorough: bool = False) -> IndexFolder:
+    return IndexFolder(
+        folder, identity_of(database)[0], partial(_datestamp_of, database), is_thorough=is_thorough
+    )
 
 
 def _datestamp_of(database: Database, change: int) -> int | None:

@@ -1,5 +1,6 @@
 """A data folder, opened."""
 
+import errno
 import logging
 import threading
 import time
@@ -11,6 +12,7 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from core.embedded.database import DATABASE_FILE, REVISION, Database
+from core.embedded.errors import NoRoom
 from core.embedded.index.documents import document_for
 from core.embedded.index.files import IndexUpdate, Snapshot
 from core.embedded.index.folder import Untrusted
@@ -95,6 +97,9 @@ class EmbeddedStore(LocalStore):
         with self._folder_errors(), self._locked(on_wait) as lock:
             self._rebuild(lock, on_items)
         self.refresh()
+
+    def tidy(self) -> bool:
+        return self._index.read_next()
 
     def reading(self) -> AbstractContextManager[Connection]:
         return self._database.transaction()
@@ -184,6 +189,8 @@ class EmbeddedStore(LocalStore):
         try:
             yield
         except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise NoRoom(f"the data folder cannot be written: {error.strerror}") from error
             raise StorageError(
                 f"the data folder {self.folder} cannot be used: {error.strerror or error}"
             ) from error

@@ -76,7 +76,7 @@ def _library(folder: Path, database: Database, on_items: Callable[[int], None]) 
 def _index_verdict(folder: Path, database: Database) -> tuple[Severity, str]:
     try:
         # Taken first, so that the database is at least as far as it is.
-        snapshot = index_of(folder, database).snapshot()
+        snapshot = index_of(folder, database, is_thorough=True).snapshot()
     except Untrusted as fault:
         if fault.is_damaged:
             return Severity.FAULT, f"it {fault}; {REINDEX}"

@@ -126,6 +126,33 @@ def test_no_count_in_the_file_without_a_checksum_is_believed(folder):
         flip(commit, at)
 
 
+@pytest.mark.parametrize("finder", ["upkeep", "writer"])
+async def test_decay_of_a_file_that_is_taken_on_trust(folder, monkeypatch, finder):
+    monkeypatch.setattr(seals, "_REMEMBERED_BYTES", 0)
+    # Decay leaves a file's times as they were.
+    monkeypatch.setattr(seals, "_state", lambda status: (status.st_ino, status.st_size, 0, 0))
+    EmbeddedStore(folder).close()
+    flip(decayed := largest(folder, "*.pos"), 0)
+    assert "does not match its checksum" in faults(folder)[0]
+    with closing(EmbeddedStore(folder)) as store:
+        assert decayed.exists()
+        if finder == "writer":
+            put(store, made_up("a:1", "Sheet"))
+        while store.tidy():
+            continue
+        store.refresh()
+        assert not decayed.exists()
+        assert await sheets(store) == LIVE
+
+
+async def test_a_remembered_file_that_was_changed_is_read(folder, monkeypatch):
+    monkeypatch.setattr(seals, "_REMEMBERED_BYTES", 0)
+    EmbeddedStore(folder).close()
+    flip(changed := largest(folder, "*.pos"), 0)
+    EmbeddedStore(folder).close()
+    assert not changed.exists()
+
+
 async def test_files_that_were_only_touched_are_kept(folder):
     with closing(EmbeddedStore(folder)) as store:
         (terms := largest(folder, "*.term")).touch()

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 import tantivy
 
+from core.embedded.errors import NoRoom
 from core.embedded.index import layout
 from core.embedded.index.clauses import members_of
 from core.embedded.index.documents import Document
 from core.embedded.index.layout import COLLECTION, NUMBER, SCHEMA, SHUFFLED, Lane
 from core.embedded.index.places.blocks import BLOCK_ITEMS, OpenBlock
 from core.embedded.index.seals import Watch
-from core.errors import StorageError
 
 if TYPE_CHECKING:
     from core.embedded.index.places.columns import Block, Places
@@ -102,13 +102,17 @@ class Snapshot:
 
     @property
     def places(self) -> "Places":
-        self._places = self._places or self._blocks.places(self.searcher, self.marker.blocks)
-        return self._places
+        self._places = places = self._places or self._blocks.places(self.searcher, self.marker.blocks)
+        return places
+
+    def retire(self) -> None:
+        """A result set may keep it long after the next commit. What it has read can be read again."""
+        self.term_blocks, self.spellings, self._places = {}, {}, None
 
     @property
     def has_few_shapes(self) -> bool:
         """Whether the footprints have been read, and so few are no single box that testing those is quick."""
-        return self._places is not None and len(self._places.parts.items) <= _FEW_SHAPES
+        return (places := self._places) is not None and len(places.parts.items) <= _FEW_SHAPES
 
     def search(self, query: tantivy.Query, count: int, **order: Any) -> tuple[int, list[tuple[Any, int]]]:
         """The number of matching items, and the score or sort key and the number of each of the first."""
@@ -257,10 +261,10 @@ class IndexUpdate:
         return self._writer
 
 
-def unwritable(error: ValueError) -> StorageError:
+def unwritable(error: ValueError) -> NoRoom:
     # tantivy wraps the system's words in its own.
     number = re.search(r"(?:os error|Os \{ code:) (\d+)", str(error))
     cause = os.strerror(int(number[1])) if number else f"{str(error).rstrip('.')} (is the disk full?)"
-    return StorageError(
+    return NoRoom(
         f"the search index cannot be written: {cause}; what is stored is safe, and the index will catch up"
     )

@@ -15,7 +15,7 @@ import tantivy
 from core.embedded.index import layout
 from core.embedded.index.files import MARKER, BlockReader, IndexUpdate, Marker, Snapshot, annex, unwritable
 from core.embedded.index.layout import SCHEMA
-from core.embedded.index.seals import Commit, Damaged, Seal, Watch
+from core.embedded.index.seals import Commit, Damaged, Memory, Seal, Watch
 
 INDEX_FOLDER = "index"
 # A rebuild that is under way or was killed, and the index that it replaces.
@@ -39,10 +39,21 @@ def has_index(folder: Path) -> bool:
 
 
 class IndexFolder:
-    """`datestamp_of` gives a change's datestamp in the database, or None if it has no such change."""
+    """`datestamp_of` gives a change's datestamp in the database, or None if it has no such change.
 
-    def __init__(self, folder: Path, library_id: str, datestamp_of: Callable[[int], int | None]) -> None:
+    An `is_thorough` one reads every file whatever is remembered, and writes nothing unasked.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        library_id: str,
+        datestamp_of: Callable[[int], int | None],
+        *,
+        is_thorough: bool = False,
+    ) -> None:
         self._path = folder / INDEX_FOLDER
+        self._memory = None if is_thorough else Memory(self._path / "verified.json")
         self._blank = Marker(library_id, layout.VERSION, highest=0)
         self._datestamp_of = datestamp_of
         # With the schema that it was opened with.
@@ -59,6 +70,8 @@ class IndexFolder:
                 commit = self._commit()
                 if self._latest and self._latest[0] == commit and self._latest[1].watch.are_in_place():
                     return self._latest[1]
+                if self._latest:
+                    self._latest[1].retire()
                 self._latest = None
                 try:
                     snapshot = self._opened(commit)
@@ -72,8 +85,20 @@ class IndexFolder:
                         self._latest = (commit, snapshot)
                         return snapshot
 
+    def read_next(self) -> bool:
+        """Verify a file that was taken on trust at the start. Returns whether there was one."""
+        if unread := next((seal for seal in self._seals.values() if seal.is_unread), None):
+            unread.read()
+            if unread.is_broken and self._memory:
+                self._memory.keep(self._seals)
+        return unread is not None
+
     def update(self) -> IndexUpdate:
         """Under the write lock. Raises `Untrusted`."""
+        self.snapshot()
+        # A merge would copy a decayed file's content under a new and right checksum.
+        while self.read_next():
+            continue
         marker = self.snapshot().marker
         try:
             # Not the reader's, whose list of the files lacks those that other processes have written since.
@@ -116,7 +141,13 @@ class IndexFolder:
         except (ValueError, msgspec.DecodeError):
             raise Damaged(f"{_COMMIT_FILE} cannot be read") from None
         known = {name: seal for name, seal in self._seals.items() if seal.is_in_place()}
-        self._seals = {name: known.get(name) or Seal(self._path / name) for name in commit.files()}
+        recalled = self._memory.recall() if self._memory else {}
+        remembered = {name: state for name, state in recalled.items() if name not in self._seals}
+        self._seals = {
+            name: known.get(name) or Seal(self._path / name, remembered.get(name)) for name in commit.files()
+        }
+        if self._memory:
+            self._memory.keep(self._seals)
         if self._reader is None or self._reader[0] != bytes(commit.schema):
             self._reader = (bytes(commit.schema), _open(self._path))
         index = self._reader[1]

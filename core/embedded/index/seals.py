@@ -1,10 +1,12 @@
 """Verifies the files of the index. tantivy ends each with a checksum, but never compares it."""
 
+import errno
 import os
 import struct
 import time
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -17,6 +19,11 @@ _END, _MAGIC, _LONGEST_FOOTER = struct.Struct("<II"), 1337, 1_000
 _PIECE_BYTES = 1 << 18
 # Looking at the files takes as long as a quick search does, so not every search does it.
 _LOOK_SECONDS = 0.01
+# A smaller file is read in a few milliseconds, and so at every start.
+_REMEMBERED_BYTES = 4 << 20
+
+# A file's inode, size, and times of change.
+State = tuple[int, int, int, int]
 
 
 class Damaged(ValueError):
@@ -61,22 +68,56 @@ class Commit(msgspec.Struct):
 class Seal:
     """A file whose checksum was right. Once it is found broken it stays so, even when the file has gone."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, remembered: State | None = None) -> None:
         self._path = path
-        self._state = _verified(self._path)
+        # Another process has verified it, and it looks the same. Only decay could have changed it.
+        self.is_unread = remembered is not None and remembered == _state(path.stat())
+        self.state = remembered if remembered and self.is_unread else _verified(path)
         self.is_broken = False
+
+    def read(self) -> None:
+        try:
+            _verified(self._path)
+        except Damaged:
+            self.is_broken = True
+        except OSError as error:
+            self.is_broken |= error.errno == errno.EIO
+        self.is_unread = False
 
     def is_in_place(self) -> bool:
         """One that was deleted or replaced is not, and yet can still be read by whoever has it mapped."""
         try:
             state = _state(self._path.stat())
-            if state != self._state and state[0] == self._state[0] and not self.is_broken:
-                self._state = state = _verified(self._path)
+            if state != self.state and state[0] == self.state[0] and not self.is_broken:
+                self.state = state = _verified(self._path)
         except OSError:
             return False
         except Damaged:
             self.is_broken = True
-        return state == self._state and not self.is_broken
+        return state == self.state and not self.is_broken
+
+
+class Memory:
+    """Which large files have been verified, so that a start need not read them. Losing it costs only time."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def recall(self) -> dict[str, State]:
+        try:
+            return msgspec.json.decode(self._path.read_bytes(), type=dict[str, State])
+        except (OSError, ValueError, msgspec.DecodeError):
+            return {}
+
+    def keep(self, seals: Mapping[str, Seal]) -> None:
+        sound = {name: seal.state for name, seal in seals.items() if not seal.is_broken}
+        large = {name: state for name, state in sound.items() if state[1] >= _REMEMBERED_BYTES}
+        if large != self.recall():
+            # Two processes that write at once may garble it, and then it is not believed.
+            draft = self._path.with_suffix(".new")
+            with suppress(OSError):
+                draft.write_bytes(msgspec.json.encode(large))
+                draft.replace(self._path)
 
 
 class Watch:
@@ -99,11 +140,11 @@ class Watch:
             self._next_look = time.monotonic() + _LOOK_SECONDS
 
 
-def _state(status: os.stat_result) -> tuple[int, ...]:
+def _state(status: os.stat_result) -> State:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _verified(path: Path) -> tuple[int, ...]:
+def _verified(path: Path) -> State:
     with path.open("rb") as file:
         status = os.fstat(file.fileno())
         try:
