@@ -1,5 +1,6 @@
 """What a query means. Every back end must give the hits that `matches` gives."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from typing import TypeVar, assert_never
@@ -126,13 +127,24 @@ def _near(query: Near, item: Item) -> bool:
     for value in item.values:
         if isinstance(value.data, str) and _sees(query.left, value) and _sees(query.right, value):
             words = tokens(value.data)
-            right_spans = _spans(query.right, words)
-            for left_first, left_last in _spans(query.left, words):
-                for right_first, right_last in right_spans:
-                    forward, backward = right_first - left_last, left_first - right_last
-                    distance = forward if query.ordered else max(forward, backward)
-                    if distance > 0 and query.comparison.holds(distance, query.distance):
-                        return True
+            left, right = _spans(query.left, words), _spans(query.right, words)
+            if _follows(query, left, right) or (not query.ordered and _follows(query, right, left)):
+                return True
+    return False
+
+
+def _follows(query: Near, earlier: list[tuple[int, int]], later: list[tuple[int, int]]) -> bool:
+    """If any later span is at a fitting distance, then the nearest, the farthest or the exact one is."""
+    starts = sorted(first for first, _ in later)
+    for _, last in earlier:
+        for place in (
+            bisect_right(starts, last),
+            bisect_left(starts, last + query.distance),
+            len(starts) - 1,
+        ):
+            distance = starts[place] - last if 0 <= place < len(starts) else 0
+            if distance > 0 and query.comparison.holds(distance, query.distance):
+                return True
     return False
 
 

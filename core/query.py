@@ -18,6 +18,9 @@ from core.relations import Relation
 from core.vocabularies import Vocabulary
 from core.words import is_unspaced, query_words
 
+# A word with wildcards takes half a megabyte to search for, unless it is only a stem of some length.
+_WORDS_IN_A_WILDCARD, _SHORTEST_STEM = 5, 4
+
 
 @dataclass(frozen=True, kw_only=True)
 class BucketValues:
@@ -275,6 +278,13 @@ def constraints(query: Query) -> Iterator[Constraint]:
     return (node for node, _ in nodes(query) if isinstance(node, Constraint))
 
 
+def _costly_wildcards(run: TokenRun) -> int:
+    text = " ".join(run.tokens)
+    count = text.count("*") + text.count("?")
+    is_stem = count == len(run.tokens) == 1 and text.endswith("*") and len(text) > _SHORTEST_STEM
+    return 0 if is_stem else count
+
+
 async def check_query_aside(query: Query, limits: Limits) -> None:
     """For the event loop: the test of a long polygon can take half a second, so it gets a thread."""
     if any(
@@ -288,7 +298,7 @@ async def check_query_aside(query: Query, limits: Limits) -> None:
 
 def check_query(query: Query, limits: Limits) -> None:
     """Refuse a query that is too large, or that asks for something which could only look like no hits."""
-    leaves = words = crossings = 0
+    leaves = words = wildcards = crossings = 0
     for node, depth in nodes(query):
         limits.check("query_depth", depth, "the query's nesting")
         leaves += not isinstance(node, Combination)
@@ -298,6 +308,9 @@ def check_query(query: Query, limits: Limits) -> None:
                 raise InvalidQuery(f"the search text {node.text!r} has no words in it", node.text)
             words += sum(len(run.tokens) for run in node.runs)
             limits.check("query_words", words, "the number of words")
+            wildcards += sum(map(_costly_wildcards, node.runs))
+            counted = f"the number of words, with each wildcard counted as {_WORDS_IN_A_WILDCARD},"
+            limits.check("query_words", words + _WORDS_IN_A_WILDCARD * wildcards, counted)
         elif isinstance(node, HierarchicalConstraint):
             node.vocabulary.term(node.term)
         elif isinstance(node, SpatialConstraint) and isinstance(node.region, Polygon):

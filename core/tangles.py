@@ -8,7 +8,7 @@ from core.footprints import Box, Footprint, Polygon, Ring
 MOST_CROSSINGS = 1_000
 # Testing this many pairs of edges that come near each other takes as long as mending one crossing.
 _PAIRS_IN_A_CROSSING = 1_000
-_EDGES_AT_ONCE = 32
+_EDGES_AT_ONCE = 8
 
 
 def rings_of(footprint: Footprint) -> tuple[Ring, ...]:

@@ -29,16 +29,17 @@ def flat(item: Item) -> dict[str, list[str]]:
     content = item.data(Bucket.DATES, DateRange, Role.CONTENT)
     abstracts = item.data(Bucket.SUBJECT_TEXT, str, Role.ABSTRACT)
     rights = item.data(Bucket.SUBJECT_TEXT, str, Role.RIGHTS)
-    told = {*abstracts, *rights}
+    told, not_other, placed = {*abstracts, *rights}, {title, *series}, set(places)
+    only_published = set(published) - set(content)
     return {
         "title": [title] if title else [],
-        "other_titles": [each for each in item.data(Bucket.TITLES, str) if each not in (title, *series)],
+        "other_titles": [each for each in item.data(Bucket.TITLES, str) if each not in not_other],
         "series": series,
         "creators": item.data(Bucket.ORIGINATORS, str, *Role.AUTHORS, ""),
         "publishers": item.data(Bucket.ORIGINATORS, str, Role.PUBLISHER),
-        "dates": [iso_text(each) for each in item.dates if each in content or each not in published],
+        "dates": [iso_text(each) for each in item.dates if each not in only_published],
         "published": [iso_text(each) for each in published],
-        "subjects": [each for each in item.data(Bucket.ASSIGNED_TERMS, str) if each not in places],
+        "subjects": [each for each in item.data(Bucket.ASSIGNED_TERMS, str) if each not in placed],
         "places": places,
         "types": [term.text for term in item.data(Bucket.TYPES, Term)],
         "formats": [term.text for term in item.data(Bucket.FORMATS, Term)],

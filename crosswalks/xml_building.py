@@ -79,7 +79,8 @@ def published_and_content(item: Item) -> tuple[list[DateRange], list[DateRange]]
     """A date that has no role counts as one of content."""
     published = item.data(Bucket.DATES, DateRange, Role.PUBLISHED)
     content = item.data(Bucket.DATES, DateRange, Role.CONTENT)
-    return published, [dates for dates in item.dates if dates in content or dates not in published]
+    only_published = set(published) - set(content)
+    return published, [dates for dates in item.dates if dates not in only_published]
 
 
 def bounding_boxes(item: Item) -> list[Box]:

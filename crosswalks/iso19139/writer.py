@@ -114,7 +114,8 @@ def _identification(about: Element, item: Item, kinds: set[str]) -> None:
         _add(fraction, "denominator/gco:Integer", f"{scale.number:.0f}")
     for language in [each.text for each in item.data(Bucket.LANGUAGES, Identifier)] or [""]:
         _text(about, "language", language, mandatory=True)
-    _extents(about, item, content, [each for each in published if each not in single])
+    cited = set(single)
+    _extents(about, item, content, [each for each in published if each not in cited])
     others = not_in_role(notes, Role.ABSTRACT, Role.PURPOSE, Role.RIGHTS)
     _text(about, "supplementalInformation", "\n\n".join(others))
 

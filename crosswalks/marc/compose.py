@@ -175,7 +175,7 @@ def _titles(item: Item, has_main_entry: bool, language: str) -> Iterator[Field]:
     title = item.title or "[Untitled]"
     article = re.match(rf"(?i)[\[\"“']?(?:{_ARTICLES.get(language, _ARTICLES['eng'])})(?=\S)", title)
     yield data_field("245", f"{int(has_main_entry)}{article.end() if article else 0}", a=title)
-    series = item.data(Bucket.TITLES, str, Role.SERIES)
+    series = set(item.data(Bucket.TITLES, str, Role.SERIES))
     for other in item.data(Bucket.TITLES, str):
         if other in series:
             yield data_field("490", "0 ", a=other)

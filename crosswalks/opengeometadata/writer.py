@@ -47,6 +47,7 @@ def _record(item: Item) -> JsonObject:
     rights = item.data(Bucket.SUBJECT_TEXT, str, Role.RIGHTS)
     publishers = item.data(Bucket.ORIGINATORS, str, Role.PUBLISHER)
     places = item.data(Bucket.ASSIGNED_TERMS, str, Role.PLACE)
+    placed = set(places)
     formats = [term.text for term in item.data(Bucket.FORMATS, Term)]
     references = references_for(item.links)
     modified = datetime.fromtimestamp(item.datestamp, UTC) if item.datestamp else datetime.now(UTC)
@@ -60,7 +61,7 @@ def _record(item: Item) -> JsonObject:
         "dct_publisher_sm": publishers,
         "gbl_resourceClass_sm": list(dict.fromkeys(classes)) or ["Other"],
         "gbl_resourceType_sm": [term.capitalize() for term in types if len(OBJECT_TYPES.lineage(term)) > 1],
-        "dct_subject_sm": [term for term in item.data(Bucket.ASSIGNED_TERMS, str) if term not in places],
+        "dct_subject_sm": [term for term in item.data(Bucket.ASSIGNED_TERMS, str) if term not in placed],
         "dct_spatial_sm": places,
         **_time(item),
         **_place(item),
@@ -94,7 +95,8 @@ def _time(item: Item) -> JsonObject:
     issued = item.data(Bucket.DATES, DateRange, Role.PUBLISHED)[:1]
     content = item.data(Bucket.DATES, DateRange, Role.CONTENT)
     # The schema has one date of issue, so any others stand with the dates of the content.
-    temporal = [dates for dates in item.dates if dates in content or dates not in issued]
+    only_issued = set(issued) - set(content)
+    temporal = [dates for dates in item.dates if dates not in only_issued]
     years: set[int] = set()
     for dates in temporal or [each for each in issued if str(each).isdigit()]:
         ends = [end.year for end in (dates.begin, dates.end) if end]

@@ -53,6 +53,9 @@ _ONE_READ_BYTES = 256 * 1024
 # What entities and inherited namespaces may add to a file of any size.
 _FREE_GROWTH = 8 * MIB
 _NAMESPACE = re.compile(rb"""\sxmlns(?::([^\s=]+))?\s*=\s*(?:"[^"]*"|'[^']*')""")
+# Up to this many are each looked for in a record. With more, the record's own are looked up.
+_FEW_PREFIXES = 100
+_PREFIX = re.compile(rb"(?<![\w.\x80-\xff-])([\w.\x80-\xff-]++):")
 _TAG_NAME = re.compile(rb"<([^\s<>/]+)")
 _AFTER_JUNK = re.compile(r"""(?![\[{"=]|\d{5})[^<]{0,2000}<\?xml\s+version""")
 _OAI_VERBS = ("Identify", "ListSets", "ListMetadataFormats", "ListIdentifiers", "ListRecords", "GetRecord")
@@ -211,12 +214,17 @@ class XmlFile:
     def _standalone(self, tag: Tag, size: int) -> bytes:
         """The bytes at the scanner, with the namespace declarations that they need from their ancestors."""
         data, own = self._scanner.peek(size), _declarations(tag)
-        self._grow(sum(map(len, self._inherited().values())))
-        needed = (
-            declaration
-            for prefix, declaration in self._inherited().items()
-            if prefix not in own and (not prefix or prefix + b":" in data)
-        )
+        inherited = self._inherited()
+        is_few = len(inherited) <= _FEW_PREFIXES
+        prefixes = inherited if is_few else dict.fromkeys([b"", *_PREFIX.findall(data)])
+        needed = [
+            inherited[prefix]
+            for prefix in prefixes
+            if prefix in inherited
+            and prefix not in own
+            and (not (prefix and is_few) or prefix + b":" in data)
+        ]
+        self._grow(sum(map(len, needed)))
         return b"".join((b"<", tag.name, *needed, data[len(tag.name) + 1 :]))
 
     def _record(self, tag: Tag) -> Entry | None:

@@ -11,6 +11,7 @@ DELIMITERS = ",;\t|"
 # Office Open XML and OpenDocument are zip files; the other is the container of Excel 97.
 WORKBOOK_SIGNS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
 SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_FREE_REREADS, _REREADS_A_LINE = 2_000, 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +46,8 @@ def delimited(lines: Iterator[str], delimiter: str, longest: int) -> Iterator[Li
     taken: list[str] = []
     again: list[str] = []
     number = 1
+    # How many more lines may be read a second time, lest a file of open quotes take quadratic time.
+    credit = _FREE_REREADS
 
     def feed() -> Iterator[str]:
         size = 0
@@ -54,6 +57,8 @@ def delimited(lines: Iterator[str], delimiter: str, longest: int) -> Iterator[Li
             if size > longest:
                 raise _Unclosed
             yield line
+            if taken and again and credit < 0:
+                raise _Unclosed
         if taken:
             raise _Unclosed
 
@@ -73,10 +78,12 @@ def delimited(lines: Iterator[str], delimiter: str, longest: int) -> Iterator[Li
             yield Line(number, [], fault, unended=len(taken) == 1 and len(taken[0]) <= longest and not again)
             number += 1
             again += reversed(taken[1:])
+            credit += _REREADS_A_LINE - len(taken)
             reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
         else:
             yield Line(number, cells, unended=not taken[-1].endswith("\n"))
             number += len(taken)
+            credit += _REREADS_A_LINE * len(taken)
 
 
 def _well_quoted(lines: list[str], delimiter: str) -> bool:

@@ -48,6 +48,7 @@ def schema_org(item: Item, address: str) -> dict[str, object]:
     downloads = [
         link for link in item.links if link.kind is LinkKind.DOWNLOAD and wording.is_linkable(link.url)
     ]
+    people = set(item.data(Bucket.ORIGINATORS, str, Role.PERSON))
     data: dict[str, object] = {
         "@context": "https://schema.org",
         "@type": kind,
@@ -55,8 +56,8 @@ def schema_org(item: Item, address: str) -> dict[str, object]:
         "url": address,
         "identifier": item.id,
         "description": " ".join(item.data(Bucket.SUBJECT_TEXT, str, Role.ABSTRACT))[:5_000],
-        "creator": [_agent(item, name) for name in authors_of(item)],
-        "publisher": [_agent(item, name) for name in item.data(Bucket.ORIGINATORS, str, Role.PUBLISHER)],
+        "creator": [_agent(name, people) for name in authors_of(item)],
+        "publisher": [_agent(name, people) for name in item.data(Bucket.ORIGINATORS, str, Role.PUBLISHER)],
         "keywords": item.data(Bucket.ASSIGNED_TERMS, str),
         "datePublished": next(
             (str(each.begin) for each in item.data(Bucket.DATES, DateRange, Role.PUBLISHED) if each.begin), ""
@@ -73,9 +74,8 @@ def schema_org(item: Item, address: str) -> dict[str, object]:
     return {key: value for key, value in data.items() if value}
 
 
-def _agent(item: Item, name: str) -> dict[str, str]:
-    is_person = name in item.data(Bucket.ORIGINATORS, str, Role.PERSON)
-    return {"@type": "Person" if is_person else "Organization", "name": name}
+def _agent(name: str, people: set[str]) -> dict[str, str]:
+    return {"@type": "Person" if name in people else "Organization", "name": name}
 
 
 def source_text(source: Source) -> str:

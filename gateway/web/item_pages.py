@@ -97,7 +97,8 @@ async def _facts(visit: Visit, item: Item) -> list[tuple[str, list[Entry]]]:
         return searches(name, [each.text for each in item.data(bucket, Term)])
 
     places = item.data(Bucket.ASSIGNED_TERMS, str, Role.PLACE)
-    subjects = [each for each in item.data(Bucket.ASSIGNED_TERMS, str) if each not in places]
+    placed = set(places)
+    subjects = [each for each in item.data(Bucket.ASSIGNED_TERMS, str) if each not in placed]
     collection = Entry(visit.library.title(item.collection), f"{visit.root}/collections/{item.collection}")
     return [
         ("By", searches("originator", cards.authors_of(item))),

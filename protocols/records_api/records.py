@@ -93,7 +93,7 @@ def _properties(item: Item, values: _Values) -> Json:
 
 
 def _contacts(values: _Values, creators: list[str]) -> list[Json]:
-    bodies = values.of(Bucket.ORIGINATORS, Role.ORGANIZATION)
+    bodies = set(values.of(Bucket.ORIGINATORS, Role.ORGANIZATION))
     return [
         *({"organization" if each in bodies else "name": each, "roles": ["creator"]} for each in creators),
         *(

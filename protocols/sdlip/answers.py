@@ -77,10 +77,11 @@ class Standing:
 
 def read_answer(status: int, body: bytes, charset: str) -> Element:
     """The root of a successful answer. Raises `Refusal`, or `Unavailable` for what is not SDLIP at all."""
+    cause = ""
     try:
         root = parse_record(Source("xml", body.strip(), charset), lambda kind: None)
-    except GatewayError:
-        root = None
+    except GatewayError as error:
+        root, cause = None, f": {str(error)[:_LONGEST_MESSAGE]}"
     code = "" if root is None else text_of(root.find("{*}response/{*}exceptionCode"))
     if root is not None and code:
         number = integer(code, "exceptionCode")
@@ -90,7 +91,7 @@ def read_answer(status: int, body: bytes, charset: str) -> Element:
         raise Refusal(f"it answers HTTP {status}", 0, status)
     # Mending would make a reply that was cut off pass for a shorter one.
     if root is None or not re.search(rb"(/>|%b\s*>)\s*$" % re.escape(local_name(root).encode()), body[-500:]):
-        raise Unavailable("its answer is not a whole XML document")
+        raise Unavailable(f"its answer is not a whole XML document{cause}")
     return root
 
 

@@ -1,0 +1,1 @@
+"""Tries each limit on each way in, under caps on memory and time."""
