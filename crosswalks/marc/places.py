@@ -28,6 +28,8 @@ _NO_HEMISPHERE = "the coordinates do not say which hemisphere they are in"
 
 # 255 is often rounded to the minute.
 _AGREEMENT = 1 / 60 + 1e-6
+# With more pairs of a 034 and a 255 than this, each is compared only with the one in its place.
+_MOST_COMPARED = 10_000
 _METRES_IN_DEGREE = 111_000
 _LARGEST_SHEET_METRES = 5
 _CODED = re.compile(r"([NSEW+-]?)(\d{1,11})(?:[.,](\d+))?")
@@ -77,6 +79,8 @@ def _findings(record: MarcRecord) -> list[Finding]:
         return coded
     if _is_about_another_world(record):
         return [(coded or stated)[0].without_footprints(NOT_EARTH)]
+    if len(coded) * len(stated) > _MOST_COMPARED:
+        return _in_pairs(coded, stated)
 
     chosen = []
     unmatched = []
@@ -87,8 +91,14 @@ def _findings(record: MarcRecord) -> list[Finding]:
         else:
             unmatched.append(each)
     stated = [each for each in stated if not any(_agree(other, each) for other in chosen)]
-    for first, second in zip_longest(unmatched, stated):
-        chosen += _better(first, second) if first and second else [first or second]
+    return chosen + _in_pairs(unmatched, stated)
+
+
+def _in_pairs(coded: list[Finding], stated: list[Finding]) -> list[Finding]:
+    chosen = []
+    for first, second in zip_longest(coded, stated):
+        differ = first and second and not _agree(first, second)
+        chosen += _better(first, second) if differ else [first or second]
     return chosen
 
 

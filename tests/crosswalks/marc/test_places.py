@@ -103,3 +103,9 @@ def test_other_worlds_have_no_footprint():
 def test_digits_that_are_no_number_cost_only_their_field(west):
     footprints, warnings = read(CODED.replace("W0793000", west), STATED)
     assert list(footprints) == [QUAD] and warnings
+
+
+def test_hundreds_of_034_and_255_are_compared_in_their_order():
+    other = STATED.replace("N 40°", "N 41°")
+    footprints, warnings = read(*[CODED] * 200, *[STATED] * 199, other)
+    assert list(footprints) == [QUAD] and list(warnings) == [DISAGREE]
