@@ -95,7 +95,7 @@ def _findings(record: MarcRecord) -> list[Finding]:
 
 
 def _in_pairs(coded: list[Finding], stated: list[Finding]) -> list[Finding]:
-    chosen = []
+    chosen: list[Finding] = []
     for first, second in zip_longest(coded, stated):
         differ = first and second and not _agree(first, second)
         chosen += _better(first, second) if differ else [first or second]
