@@ -120,10 +120,18 @@ class AsyncLibrary:
         site, reporter = self._site, Reporter(collection)
         first, last = window(since, until)
         order = Order(
-            collection, url, one_or_more(sets), prefix, first, last, full, confirm_removal, query.strip()
+            collection,
+            url,
+            one_or_more(sets),
+            prefix,
+            first,
+            last,
+            full,
+            confirm_removal,
+            query.strip(),
+            is_command=False,
         )
         check_order(order)
-        check_collection_name(collection)
         refuse_live(site, collection, "harvest")
 
         async def run() -> None:

@@ -13,7 +13,7 @@ from core.items import Item, Origin
 from core.plugins import plugin_class
 from core.query import Query, check_query
 from core.remote.collection import RemoteCollection
-from core.storage.writer import Effect, Transaction, Writer
+from core.storage.writer import Transaction, Writer
 from crosswalks.records import Entry, Notice, RawRecord, Skipped
 from gateway.collection_settings import Surroundings
 from gateway.gazetteer.additions import Additions, additions_for
@@ -87,9 +87,11 @@ def _wanted(site: Site, order: Order, logbook: Logbook) -> tuple[Copied, Credent
     address, credentials = split_credentials(order.url)
     wanted = Copied(address or known.source, order.query or known.query)
     if not wanted.source:
-        raise BadValue("--query needs a target: harvest COLLECTION URL --query CQL")
+        remedy = "harvest COLLECTION URL --query CQL" if order.is_command else "give `url` too"
+        raise BadValue(f"{order.option('query')} needs a target: {remedy}")
     if not wanted.query:
-        raise BadValue("a target is harvested by a query; give one, such as --query 'dc.title = rivers'")
+        given = "--query " if order.is_command else "query="
+        raise BadValue(f"a target is harvested by a query; give one, such as {given}'dc.title = rivers'")
     kept = logbook.login(wanted.source)
     return wanted, credentials or (Credentials(*kept) if any(kept) else None)
 
@@ -170,16 +172,15 @@ class _Run:
                 for each in prepared:
                     if each.record.local_id not in earlier:
                         fresh.setdefault(each.record.local_id, each)
-                self._count(transaction.put([each.record for each in fresh.values()]))
+                report.count(transaction.put([each.record for each in fresh.values()]))
         for entry in ready:
             if isinstance(entry, Skipped):
                 self.doubt = "some records could not be read"
                 report.skip(entry)
             elif isinstance(entry, Prepared) and fresh.get(local_id := entry.record.local_id) is not entry:
                 report.skip(Skipped(entry.where, "an earlier record has its identifier", local_id))
-            elif isinstance(entry, Prepared):
-                report.with_footprint += entry.record.has_footprint
-                report.warn(entry.where, entry.record.local_id, entry.notices)
+            else:
+                report.note(entry)
 
     def finish(self, writer: Writer) -> None:
         if self._report.skipped and not self._has_begun:
@@ -201,11 +202,7 @@ class _Run:
     def _prune(self, transaction: Transaction) -> int:
         """Returns the number of items that it held back."""
         pruned = prune(transaction, self._report.collection, self.doubt, is_confirmed=self._confirm_removal)
-        self._count({Effect.DELETED: pruned.deleted})
+        self._report.deleted += pruned.deleted
         if warning := pruned.warning or ("" if self._report.skipped else self.doubt):
             self._report.warn(shown_address(self._copied.source), "", [Notice(warning)])
         return pruned.held_back
-
-    def _count(self, effects: dict[Effect, int]) -> None:
-        for effect, count in effects.items():
-            setattr(self._report, effect, getattr(self._report, effect) + count)

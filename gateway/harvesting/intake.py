@@ -111,14 +111,9 @@ class Intake:
 
     def _count(self, tally: _Tally, step: Step) -> None:
         report, url = self._report, self.state.source.url
-        for effect, count in tally.effects.items():
-            setattr(report, effect, getattr(report, effect) + count)
+        report.count(tally.effects)
         for each in tally.fresh:
-            if isinstance(each, Skipped):
-                report.skip(each)
-            elif isinstance(each, Prepared):
-                report.with_footprint += each.record.has_footprint
-                report.warn(each.where, each.record.local_id, each.notices)
+            report.note(each)
         report.warn(url, "", (*step.page.notices, *tally.notices))
         if tally.unreadable:
             report.failed = True

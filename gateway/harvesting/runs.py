@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def check_order(order: Order) -> None:
     if "://" in order.name:
         raise BadValue("give a name for the collection before the address: harvest COLLECTION URL")
-    if order.name:
+    if order.name or not order.is_command:
         check_collection_name(order.name)
     elif order.sets or order.prefix or order.query or order.confirm_removal:
         raise BadValue("--set, --prefix, --query and --confirm-removal are for one collection; name it")
@@ -30,13 +30,15 @@ def check_order(order: Order) -> None:
         pasted = Address.parse(order.url).arguments
         window(pasted.get("from", ""), pasted.get("until", ""))
     if (order.full or order.confirm_removal) and (order.since, order.until) != (None, None):
-        raise BadValue("a full run asks for everything, so it takes no --from or --until")
+        since, until = map(order.option, ("since", "until"))
+        raise BadValue(f"a full run asks for everything, so it takes no {since} or {until}")
 
 
 def check_order_suits_source(site: Site, order: Order) -> None:
     is_for_oai = order.sets or order.prefix or (order.since, order.until) != (None, None)
     if order.name and is_for_oai and _is_copy(site, order):
-        raise BadValue("--set, --prefix, --from and --until are for OAI-PMH, not for a query")
+        sets, prefix, since, until = map(order.option, ("sets", "prefix", "since", "until"))
+        raise BadValue(f"{sets}, {prefix}, {since} and {until} are for OAI-PMH, not for a query")
 
 
 async def run_harvests(

@@ -15,6 +15,8 @@ from gateway.harvesting.state import Source, State
 from gateway.site import Site
 from protocols.oai.protocol import datestamp
 
+_FLAGS = {"sets": "--set", "since": "--from"}
+
 
 @dataclass(frozen=True)
 class Order:
@@ -30,6 +32,12 @@ class Order:
     confirm_removal: bool = False
     # For a Z39.50 or SRU target, whose `url` may also be the name of a remote collection.
     query: str = ""
+    # Otherwise it comes from the Python API, whose arguments have the names of these fields.
+    is_command: bool = True
+
+    def option(self, name: str) -> str:
+        """A field as whoever gave the order knows it."""
+        return _FLAGS.get(name, f"--{name}") if self.is_command else f"`{name}`"
 
 
 def harvest_settings(site: Site, name: str) -> HarvestSettings | None:

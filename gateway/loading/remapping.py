@@ -10,7 +10,7 @@ from core.storage.reads import CollectionRow
 from core.storage.store import LocalStore
 from core.storage.writer import Writer
 from core.store import ChangeRange
-from crosswalks.records import Entry, RawRecord, Skipped
+from crosswalks.records import Entry, RawRecord
 from gateway.gazetteer.additions import NO_ADDITIONS, Additions, additions_for
 from gateway.loading.load import MAPPING_KEY
 from gateway.loading.preparing import Prepared
@@ -67,14 +67,9 @@ def remap(
             prepared = [each for each in batch if isinstance(each, Prepared)]
             with writer.transaction(collection.name) as transaction:
                 effects = transaction.put([each.record for each in prepared])
-            for effect, count in effects.items():
-                setattr(report, effect, getattr(report, effect) + count)
+            report.count(effects)
             for each in batch:
-                if isinstance(each, Skipped):
-                    report.skip(each)
-                elif isinstance(each, Prepared):
-                    report.with_footprint += each.record.has_footprint
-                    report.warn(each.where, each.record.local_id, each.notices)
+                report.note(each)
             progress.advance(records=len(batch), amount=len(batch))
     with writer.transaction(collection.name) as transaction:
         transaction.remember(MAPPING_KEY, mapping)

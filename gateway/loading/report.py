@@ -1,10 +1,14 @@
 """What a load or a harvest did, and what went wrong on the way."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from crosswalks.records import Notice, Skipped
+from crosswalks.records import Notice, Skipped, Withdrawn
+
+if TYPE_CHECKING:
+    from core.storage.writer import Effect
+    from gateway.loading.preparing import Ready
 
 COUNTS = ("added", "changed", "unchanged", "deleted", "skipped", "with_footprint")
 _KEPT_MESSAGES = 1_000
@@ -39,6 +43,18 @@ class Report:
     @property
     def is_clean(self) -> bool:
         return not (self.skipped or self.warnings or self.errors)
+
+    def count(self, effects: Mapping["Effect", int]) -> None:
+        for effect, count in effects.items():
+            setattr(self, effect, getattr(self, effect) + count)
+
+    def note(self, entry: "Ready") -> None:
+        """Why it was skipped, or else its footprint and its warnings."""
+        if isinstance(entry, Skipped):
+            self.skip(entry)
+        elif not isinstance(entry, Withdrawn):
+            self.with_footprint += entry.record.has_footprint
+            self.warn(entry.where, entry.record.local_id, entry.notices)
 
     def warn(self, where: str, local_id: str, notices: Iterable[Notice]) -> None:
         for notice in notices:

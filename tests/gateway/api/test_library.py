@@ -207,6 +207,23 @@ async def test_harvests(tmp_path, aiohttp_server):
             await library.harvest("unknown")
 
 
+@pytest.mark.parametrize(
+    ("name", "arguments", "said"),
+    [
+        ("copy", {"full": True, "since": "2024-01-01"}, "takes no `since` or `until`"),
+        ("copy", {"query": "roads", "sets": "maps"}, "`sets`, `prefix`, `since` and `until` are for OAI-PMH"),
+        ("copy", {"query": "roads"}, "`query` needs a target: give `url` too"),
+        ("copy", {"url": "z3950://127.0.0.1:1/Default"}, "such as query='dc.title"),
+        ("", {"sets": "maps"}, "collection"),
+    ],
+)
+async def test_a_wrong_harvest_is_told_in_arguments_and_not_in_flags(tmp_path, name, arguments, said):
+    async with gateway.AsyncLibrary(tmp_path, create=True) as library:
+        with pytest.raises(gateway.GatewayError, match=said) as caught:
+            await library.harvest(name, **arguments)
+    assert "--" not in str(caught.value)
+
+
 async def test_a_blocking_library_works_beside_a_running_loop_and_sees_other_writers(tmp_path):
     async with gateway.AsyncLibrary(tmp_path, create=True) as reader:
         assert (await reader.search()).total == 0
