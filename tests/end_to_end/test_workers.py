@@ -57,6 +57,7 @@ def test_a_worker_serves_the_first_ones_result_set_is_replaced_and_does_not_outl
         assert from_first.count("<ADL-result>") == 5
         [worker] = eventually(lambda: [each for each in workers_of(first) if each != worker])
         # Until it has opened the library, it may still be waiting for its orders.
+        eventually(lambda: "server_worker" in Path(f"/proc/{worker}/cmdline").read_text())
         eventually(lambda: "library.sqlite" in Path(f"/proc/{worker}/maps").read_text())
         os.kill(first, signal.SIGSTOP)
         try:
