@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import chain, count
 from urllib.parse import unquote
 
 from pyoxigraph import Literal, RdfFormat, parse
@@ -122,8 +123,10 @@ def _unique(labels: dict[str, str], graph: _Graph, warn: Warn) -> dict[str, str]
     uses = Counter(map(heading, labels.values()))
     shared = sorted(uri for uri, label in labels.items() if uses[heading(label)] > 1)
     unique = dict(labels)
+    numbers: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
     for uri in shared:
-        candidates = (f"{labels[uri]} ({each})" for each in _qualifiers(uri, labels, graph))
+        qualifiers = chain(_qualifiers(uri, labels, graph), numbers[heading(labels[uri])])
+        candidates = (f"{labels[uri]} ({each})" for each in qualifiers)
         unique[uri] = next(each for each in candidates if heading(each) not in uses)
         uses[heading(unique[uri])] = 1
     if shared:
@@ -135,4 +138,3 @@ def _qualifiers(uri: str, labels: dict[str, str], graph: _Graph) -> Iterator[str
     yield from (labels[each] for each in graph.links["broader"].get(uri, ()) if each in labels)
     if ":" in uri:
         yield unquote(re.split("[/#:]", uri.rstrip("/"))[-1])
-    yield from map(str, range(1, 2 * len(labels) + 2))

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from benchmarks.limits.records import dc, times
+from benchmarks.limits.samples import dc, times
 from benchmarks.limits.trials import Case
 from benchmarks.limits.ways import loaded, uploaded
 from core.limits import MIB

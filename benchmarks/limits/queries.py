@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from functools import reduce
 
 from benchmarks.limits.languages import DISCOVERY, LANGUAGES, SOAP, Language, get, rpn_search, z3950
-from benchmarks.limits.records import DEPTH, entity_cases, nested, ring, star, times
+from benchmarks.limits.records import DEPTH, entity_cases
+from benchmarks.limits.samples import nested, ring, star, times
 from benchmarks.limits.scene import ISBN, Scene
 from benchmarks.limits.trials import Answer, Case
 from benchmarks.limits.ways import FORM, request
