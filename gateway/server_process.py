@@ -1,6 +1,7 @@
 """How a process that serves is run."""
 
 import asyncio
+import ctypes
 import gc
 import logging
 import os
@@ -18,12 +19,14 @@ logger = logging.getLogger(__name__)
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _PARENT_LOOK_SECONDS = 0.2
+_TRIM_SECONDS = 10
 # How long a busy thread keeps the event loop waiting, each time that the loop wants the interpreter back.
 _TURN_SECONDS = 0.0005
 
 
 def run_server(main: Coroutine[Any, Any, None]) -> None:
     sys.setswitchinterval(_TURN_SECONDS)
+    threading.Thread(target=_give_back_memory, name="trim", daemon=True).start()
     with asyncio.Runner(loop_factory=_event_loop) as runner:
         runner.run(main)
 
@@ -83,6 +86,14 @@ async def warm_up() -> None:
     # What exists now lives as long as the server, so the collector need not look at it again.
     gc.freeze()
     gc.set_threshold(10_000)
+
+
+def _give_back_memory() -> None:
+    """glibc keeps what threads have freed, so a server that harvests would grow with each index writer."""
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+    while trim:
+        time.sleep(_TRIM_SECONDS)
+        trim(ctypes.c_size_t(0))
 
 
 def _event_loop() -> asyncio.AbstractEventLoop:
