@@ -8,11 +8,11 @@ import typer
 from core.errors import UnknownItem
 from core.storage.reads import CollectionCounts
 from gateway.cli import options
-from gateway.cli.load import follow_gazetteer
 from gateway.cli.output import TerminalProgress, one_line, print_json, print_table, say
 from gateway.config import read_config
 from gateway.harvesting.logbook import Logbook
 from gateway.harvesting.sources import source_names, standing
+from gateway.loading.runs import follow_gazetteer
 from gateway.remote.live import Live, live_collections, refuse_live
 from gateway.site import DEFAULT_DATA, Site, open_site, open_site_to_read
 from protocols.oai.protocol import datestamp
@@ -123,7 +123,7 @@ def delete(
             else:
                 deleted = transaction.delete_collection()
                 logbook.forget()
-        follow_gazetteer(site, name, TerminalProgress(None, name, None))
+        follow_gazetteer(site, name, TerminalProgress(None, name, None), say)
     if as_json:
         print_json({"collection": name, "deleted": deleted})
     else:

@@ -6,14 +6,12 @@ from typing import Annotated
 import typer
 
 from core.items import check_collection_name
-from crosswalks.formats import ReadOptions
 from gateway.cli import options
 from gateway.cli.output import TerminalProgress, print_report, progress_bar, reporting, say
 from gateway.config import read_config
 from gateway.loading import load as loading
 from gateway.loading import runs
 from gateway.loading.files import check_paths, size_on_disk
-from gateway.loading.progress import Progress
 from gateway.loading.report import Report
 from gateway.remote.live import refuse_live
 from gateway.site import DEFAULT_DATA, Site, open_site
@@ -43,15 +41,11 @@ def load(
     with open_site(data, settings, create=True) as site:
         refuse_live(site, collection, "load")
         if mapping is None:
-            reading = with_own_mapping(site, collection, reading)
+            reading = runs.with_own_mapping(site, collection, reading, say)
         report = run_load(site, collection, loading.Load(tuple(paths), reading, replace, strict), warnings)
     print_report(report, as_json)
     if report.failed or (strict and not report.is_clean):
         raise typer.Exit(1)
-
-
-def with_own_mapping(site: Site, collection: str, reading: ReadOptions) -> ReadOptions:
-    return runs.with_own_mapping(site, collection, reading, say)
 
 
 def run_load(site: Site, collection: str, request: loading.Load, warnings: Path | None = None) -> Report:
@@ -59,7 +53,3 @@ def run_load(site: Site, collection: str, request: loading.Load, warnings: Path 
         progress = TerminalProgress(bar, collection, size_on_disk(request.paths) if bar else None)
         runs.run_load(site, request, report, progress, say)
     return report
-
-
-def follow_gazetteer(site: Site, changed: str, progress: Progress) -> None:
-    runs.follow_gazetteer(site, changed, progress, say)

@@ -14,11 +14,12 @@ from core.items import DEFAULT_DATABASE
 from core.words import fold
 from crosswalks.formats import ReadOptions
 from gateway.cli import options
-from gateway.cli.load import run_load, with_own_mapping
+from gateway.cli.load import run_load
 from gateway.cli.output import print_report, print_table, say
 from gateway.config import config_file, config_from
 from gateway.loading.files import check_paths
 from gateway.loading.load import Load
+from gateway.loading.runs import with_own_mapping
 from gateway.logs import FORMAT_VARIABLE, LogFormat, log_standard_output, start_logging
 from gateway.monitoring.seats import Seat, first_seat
 from gateway.server_process import run_server, stop_signal, stopping_at_sigterm, warm_up
@@ -87,7 +88,7 @@ def load_by_name(site: Site, paths: list[str]) -> None:
     for path in paths:
         by_name.setdefault(collection_name_for(path), []).append(path)
     for name, own_paths in by_name.items():
-        reading = with_own_mapping(site, name, ReadOptions(limits=site.config.limits))
+        reading = with_own_mapping(site, name, ReadOptions(limits=site.config.limits), say)
         report = run_load(site, name, Load(tuple(own_paths), reading))
         print_report(report, as_json=False)
         if report.failed:
