@@ -21,7 +21,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=200, help="kills in all")
     parser.add_argument("--disks", type=int, default=10, help="full disks in all")
-    parser.add_argument("--records", type=int, default=4_500, help="in the library after a load")
+    parser.add_argument("--records", type=int, default=3_000, help="in the library after a load")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2, help="trials at a time")
     parser.add_argument("--only", choices=WORKS, action="append")

@@ -46,10 +46,11 @@ def wait_until(holds: Callable[[], object], what: str, pause: float = 0.003) -> 
 def start(work: str, scene: Scene, data: Path, workers: int = 1) -> "Run":
     if work == "serve":
         return Serving(["serve", "--config", scene.config, "--workers", workers, *ANY_PORTS], data)
+    if work == "harvest":
+        return Harvesting(["harvest", "mirror", "--config", scene.config], data)
     arguments = {
         "load": ["load", "maps", scene.sheets],
         "load --replace": ["load", "maps", scene.sheets, "--replace"],
-        "harvest": ["harvest", "mirror", "--config", scene.config],
         "reindex": ["reindex"],
     }
     return Run(arguments[work], data)
@@ -118,6 +119,14 @@ class Run:
     def _listen(self) -> None:
         for line in self.process.stderr:
             self.errors += line
+
+
+class Harvesting(Run):
+    def is_working(self) -> bool:
+        """From its first write: with the library open, it still spends long in getting ready."""
+        with suppress(FileNotFoundError):
+            return super().is_working() and (self.data / f"{DATABASE_FILE}-wal").stat().st_size > 0
+        return False
 
 
 class Serving(Run):

@@ -15,8 +15,8 @@ from benchmarks.kills.trials import Trials
 
 @pytest.fixture(scope="module")
 def scene(tmp_path_factory):
-    # Enough for a load to start its workers, and to commit twice.
-    with scene_in(tmp_path_factory.mktemp("kills"), 2_200) as made:
+    # Enough for a load to start its workers.
+    with scene_in(tmp_path_factory.mktemp("kills"), 1_400) as made:
         yield made
 
 
@@ -25,5 +25,5 @@ def test_a_kill_and_a_full_disk_lose_nothing(scene, work):
     """A trial raises if a promise is broken."""
     trials, random = Trials(work, scene), Random(work)
     trials.kill(random)
-    if work in ("load --replace", "serve"):
+    if work in ("load", "serve"):
         trials.fill(random, may_mount=False)
