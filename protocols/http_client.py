@@ -79,7 +79,7 @@ class HttpClient:
     ) -> "Reply":
         from yarl import URL
 
-        from protocols.http_exchange import MOST_REDIRECTS, Bounds, exchange, redirected, same_site
+        from protocols.http_exchange import Bounds, exchange, following, redirected
 
         try:
             url = URL(address).with_fragment(None).with_user(None)
@@ -88,18 +88,13 @@ class HttpClient:
         if parameters:
             query = urlencode(parameters, quote_via=quote)
             url = URL(f"{url}{'&' if url.raw_query_string else '?'}{query}", encoded=True)
-        asked, bounds = url, Bounds(self._seconds, "timeout", self._most_bytes, "limits.record_bytes")
-        for _ in range(MOST_REDIRECTS + 1):
-            sent = dict(headers)
-            if self._credentials and same_site(asked, url):
-                sent["Authorization"] = self._credentials.basic
-            found = await exchange(self._opened(), url, sent, bounds, method, body)
-            if not isinstance(found, str):
-                return found
-            url = redirected(url, found, "give that address")
-            if asked.raw_query_string and not url.raw_query_string:
-                url = URL(f"{url.with_fragment(None)}?{asked.raw_query_string}", encoded=True)
-        raise Unavailable(f"it redirects more than {MOST_REDIRECTS} times")
+        bounds = Bounds(self._seconds, "timeout", self._most_bytes, "limits.record_bytes")
+        return await following(
+            url,
+            self._credentials,
+            lambda at, login: exchange(self._opened(), at, {**headers, **login}, bounds, method, body),
+            lambda at, location: redirected(at, location, "give that address", url.raw_query_string),
+        )
 
     def _opened(self) -> "ClientSession":
         if self._session is None:

@@ -5,7 +5,7 @@ import socket
 import ssl
 import time
 import zlib
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from email.utils import parsedate_to_datetime
 from os import strerror
 from typing import NamedTuple
@@ -16,10 +16,11 @@ from aiohttp import hdrs
 from yarl import URL
 
 from core.errors import GatewayError, LimitExceeded, Unavailable
-from protocols.oai.hosts import is_private
+from protocols.credentials import Credentials
+from protocols.hosts import is_private
 
 CONNECT_SECONDS = 10
-MOST_REDIRECTS = 8
+_MOST_REDIRECTS = 8
 _REDIRECTS = (301, 302, 303, 307, 308)
 _GZIP_MAGIC = b"\x1f\x8b"
 _PIECE = 4_096
@@ -57,6 +58,23 @@ class Reply(NamedTuple):
     retry_after: float | None
     # Names are in any letter case.
     headers: Mapping[str, str] = {}
+
+
+async def following(
+    asked: URL,
+    credentials: Credentials | None,
+    ask: Callable[[URL, dict[str, str]], Awaitable[Reply | str]],
+    next_address: Callable[[URL, str], URL],
+) -> Reply:
+    """The reply after any redirects. `ask` is given the password's header only for the site first asked."""
+    url = asked
+    for _ in range(_MOST_REDIRECTS + 1):
+        login = {"Authorization": credentials.basic} if credentials and _same_site(asked, url) else {}
+        found = await ask(url, login)
+        if isinstance(found, Reply):
+            return found
+        url = next_address(url, found)
+    raise GatewayError(f"it redirects more than {_MOST_REDIRECTS} times")
 
 
 async def exchange(
@@ -117,12 +135,13 @@ async def exchange(
         raise Unavailable("the connection was lost before the response was whole") from error
 
 
-def same_site(first: URL, later: URL) -> bool:
+def _same_site(first: URL, later: URL) -> bool:
     secured = first.host == later.host and (first.port, later.port, later.scheme) == (80, 443, "https")
     return secured or first.origin() == later.origin()
 
 
-def redirected(url: URL, location: str, remedy: str) -> URL:
+def redirected(url: URL, location: str, remedy: str, query: str) -> URL:
+    """A server that has moved often redirects to its new base address alone, which then gets `query`."""
     try:
         target = url.join(URL(location, encoded=location.isascii() and " " not in location)).with_user(None)
     except ValueError:
@@ -131,6 +150,8 @@ def redirected(url: URL, location: str, remedy: str) -> URL:
         raise GatewayError(f"it redirects to {location[:100]!r}, which is not a web address")
     if is_private(target.host) and not is_private(url.host or "") and target.host != url.host:
         raise GatewayError(f"it redirects to the private address {target.host}; if that is right, {remedy}")
+    if query and not target.raw_query_string:
+        return URL(f"{target.with_fragment(None)}?{query}", encoded=True)
     return target
 
 

@@ -10,9 +10,9 @@ from core.errors import GatewayError
 from core.words import tokens
 from crosswalks.mapper import map_entry
 from crosswalks.records import MappedRecord, Skipped, Withdrawn
+from protocols.http_exchange import Unreachable
 from protocols.oai.client import Busy, Repository
 from protocols.oai.responses import EntryReader, OfferedFormat, Page
-from protocols.oai.transport import Unreachable
 
 SIMPLE, BUCKETS = "oai_dc", "adl_buckets"
 # The richest first. Each is known by its prefix or its namespace, since either may be odd.

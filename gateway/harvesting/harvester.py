@@ -27,10 +27,11 @@ from gateway.loading.progress import Progress
 from gateway.loading.remapping import mapping_for, needs_remapping, remap
 from gateway.loading.report import COUNTS, Report
 from gateway.site import Site
+from protocols.credentials import Credentials
 from protocols.oai.client import Busy, Repository
 from protocols.oai.protocol import OaiError
 from protocols.oai.responses import Identification, NotOai
-from protocols.oai.transport import Credentials, Transport
+from protocols.oai.transport import Transport
 
 _SOURCES_AT_ONCE = 8
 # For a repository that does not promise to report deletions.

@@ -9,8 +9,9 @@ from gateway.config import Config
 from gateway.harvesting import choosing
 from gateway.harvesting.addresses import Address
 from gateway.harvesting.entries import EntryReader
+from protocols.credentials import Credentials
 from protocols.oai.client import Repository
-from protocols.oai.transport import Credentials, Transport
+from protocols.oai.transport import Transport
 
 _SET_PAGES = 3
 _EXAMPLES = 5

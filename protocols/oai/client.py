@@ -9,9 +9,11 @@ from urllib.parse import quote, unquote, urlencode
 from yarl import URL
 
 from core.errors import GatewayError, Unavailable
+from protocols.credentials import Credentials
+from protocols.http_exchange import Reply, TooSlow, Unreachable
 from protocols.oai.protocol import Code, OaiError
 from protocols.oai.responses import CutOff, EntryReader, Identification, NotOai, OfferedFormat, Page, Response
-from protocols.oai.transport import Credentials, Reply, TooSlow, Transport, Unreachable
+from protocols.oai.transport import Transport
 
 T = TypeVar("T")
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from core.errors import GatewayError, Unavailable
 from crosswalks.records import RawRecord
+from protocols.http_exchange import Unreachable
 from protocols.oai.client import Busy, Repository
 from protocols.oai.protocol import Code, OaiError
 from protocols.oai.responses import EntryReader, NotOai, Page
-from protocols.oai.transport import Unreachable
 
 _MOST_RESTARTS = 5
 _MOST_REPEATS = 10

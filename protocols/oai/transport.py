@@ -8,24 +8,11 @@ import aiohttp
 from aiohttp import hdrs
 from yarl import URL
 
-from core.errors import GatewayError
 from core.version import PRODUCT, VERSION
 from protocols.credentials import Credentials
-from protocols.http_exchange import (
-    CONNECT_SECONDS,
-    MOST_REDIRECTS,
-    Bounds,
-    Reply,
-    TooSlow,
-    Unreachable,
-    exchange,
-    redirected,
-    same_site,
-)
-from protocols.oai.hosts import is_loopback
+from protocols.hosts import is_loopback
+from protocols.http_exchange import CONNECT_SECONDS, Bounds, Reply, exchange, following, redirected
 from protocols.oai.settings import ClientSettings
-
-__all__ = ["Credentials", "Reply", "TooSlow", "Transport", "Unreachable"]
 
 _USUAL_DELAY = 0.5
 
@@ -64,18 +51,15 @@ class Transport:
 
     async def get(self, url: URL, credentials: Credentials | None, seconds: float) -> Reply:
         """Raises `Unavailable` for a failure that may pass."""
-        asked = url
         bounds = Bounds(
             seconds, "oai.harvest.timeout", self.settings.response_bytes, "oai.harvest.response_bytes"
         )
-        for _ in range(MOST_REDIRECTS + 1):
+
+        async def ask(url: URL, login: dict[str, str]) -> Reply | str:
             await self._turn(url)
-            headers = {"Authorization": credentials.basic} if credentials and same_site(asked, url) else {}
-            found = await exchange(self._session, url, headers, bounds)
-            if isinstance(found, Reply):
-                return found
-            url = _redirected(url, found)
-        raise GatewayError(f"it redirects more than {MOST_REDIRECTS} times")
+            return await exchange(self._session, url, login, bounds)
+
+        return await following(url, credentials, ask, _redirected)
 
     async def _turn(self, url: URL) -> None:
         while (wait := self._next_turn.get(_host(url), 0) - time.monotonic()) > 0:  # noqa: ASYNC110 (a clock)
@@ -90,10 +74,4 @@ def _host(url: URL) -> str:
 
 
 def _redirected(url: URL, location: str) -> URL:
-    target = redirected(url, location, "harvest it directly")
-    # A repository that has moved often redirects to its new base address alone.
-    return (
-        target
-        if target.raw_query_string
-        else URL(f"{target.with_fragment(None)}?{url.raw_query_string}", encoded=True)
-    )
+    return redirected(url, location, "harvest it directly", url.raw_query_string)
