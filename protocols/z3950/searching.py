@@ -1,11 +1,8 @@
 """The Search service."""
 
-import asyncio
 import logging
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 from core import query as tree
 from core.access import Service
@@ -16,6 +13,7 @@ from core.remote.collection import learn_buckets
 from core.search import Search
 from protocols import cql
 from protocols.cql.errors import Fault
+from protocols.large_work import off_the_loop
 from protocols.search_terms import earlier_hits
 from protocols.z3950.context import Context
 from protocols.z3950.diagnostics import Refusal, refusal_for
@@ -35,8 +33,6 @@ from protocols.z3950.statuses import chosen, statuses
 from protocols.z3950.translation import translate
 
 query_log = logging.getLogger("protocols.queries")
-
-T = TypeVar("T")
 
 # More than this takes milliseconds to read.
 _QUICK_BYTES = 4_096
@@ -71,11 +67,6 @@ async def search(context: Context, request: SearchRequest) -> SearchResponse:
 def failed(context: Context, refusal: Refusal) -> SearchResponse:
     diagnostic = context.agreement.diagnostic(refusal)
     return SearchResponse(0, 1, 0, succeeded=False, set_status=SetStatus.NONE, diagnostic=diagnostic)
-
-
-async def off_the_loop(size: int, work: Callable[[], T]) -> T:
-    """Does the work in a thread if its input is large."""
-    return work() if size <= _QUICK_BYTES else await asyncio.to_thread(work)
 
 
 async def _found(context: Context, request: SearchRequest) -> NamedSet:

@@ -22,11 +22,11 @@ from protocols.connections import (
 )
 from protocols.http import certificate_of
 from protocols.http_connections import HttpConnection, HttpFactory
+from protocols.large_work import off_the_loop
 from protocols.ports import Port, Tls
 from protocols.z3950 import codec
 from protocols.z3950.ber import Bounds, FrameReader, ProtocolError
 from protocols.z3950.messages import CloseReason, InitRequest, Message
-from protocols.z3950.searching import off_the_loop
 from protocols.z3950.session import Session
 from protocols.z3950.settings import Z3950Settings
 from protocols.z3950.uses import Uses
