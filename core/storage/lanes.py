@@ -1,10 +1,12 @@
 """Lanes, by which both stores' indexes drill down."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from core.buckets import BucketType, searched_buckets
 from core.query import BucketValues
+from core.words import heading
 
 
 class Lane(NamedTuple):
@@ -16,6 +18,11 @@ class Lane(NamedTuple):
     role: str
     # The vocabulary, namespace, unit, relation or precision.
     qualifier: str = ""
+
+
+@lru_cache(maxsize=10_000)
+def term_key(text: str) -> str:
+    return heading(text).replace(" ", "_")
 
 
 def seen_by(values: BucketValues, kind: BucketType, lanes: Iterable[Lane]) -> list[Lane]:

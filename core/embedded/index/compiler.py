@@ -26,7 +26,6 @@ from core.embedded.index.clauses import (
     unscored,
     without,
 )
-from core.embedded.index.documents import term_key
 from core.embedded.index.files import Snapshot
 from core.embedded.index.layout import LANE_KEYS, lane_code, number_key, short_hash
 from core.embedded.turns import Turns
@@ -36,7 +35,7 @@ from core.items import Item
 from core.matching import matches
 from core.query import Comparison
 from core.relations import Relation
-from core.storage.lanes import Lane, seen_by
+from core.storage.lanes import Lane, seen_by, term_key
 from core.words import heading
 
 if TYPE_CHECKING:

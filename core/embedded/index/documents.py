@@ -16,10 +16,10 @@ from core.embedded.index.places.cells import cells_of
 from core.footprints import Footprint
 from core.identifiers import Identifier, identifier_key
 from core.listing import sort_values
-from core.storage.lanes import Lane
+from core.storage.lanes import Lane, term_key
 from core.values import DATA_TYPES, Data, Quantity, Relationship, Value, extent_of
 from core.vocabularies import Term
-from core.words import heading, headings
+from core.words import headings
 
 _LONGEST_HEADING = 2_000
 _BETWEEN = f" {BOUNDARY} "
@@ -119,11 +119,6 @@ def _add_keys(fields: dict[str, Any], tracks: list[_Track], values: list[Value])
             fields.update(zip(layout.EDGES, place.edges, strict=True))
     fields[layout.LANE_KEYS] = " ".join(keys)
     return place
-
-
-@lru_cache(maxsize=10_000)
-def term_key(text: str) -> str:
-    return heading(text).replace(" ", "_")
 
 
 def _qualifier_and_key(data: Data) -> tuple[str, str]:

@@ -20,10 +20,10 @@ from core.footprints import Box, Footprint, Polygon, Polyline, envelope
 from core.identifiers import Identifier, identifier_key
 from core.listing import SortBy, sort_values
 from core.postgres.index.lanes import LETTERS, OVERFLOW, code_of, column_of
-from core.storage.lanes import Lane
+from core.storage.lanes import Lane, term_key
 from core.values import DATA_TYPES, Quantity, Relationship, Value, extent_of
 from core.vocabularies import Term
-from core.words import heading, headings
+from core.words import headings
 
 # Stands for no words. It begins a plane of private characters, which folding never lets through.
 LENGTH_BASE = 0xF0000
@@ -88,11 +88,6 @@ def entry_for(values: Sequence[Value]) -> Entry:
         f"{words} {keys}\n",
     )
     return Entry("\t".join(row).encode(), parts.measures, shapes, tuple(lanes))
-
-
-@lru_cache(maxsize=10_000)
-def term_key(text: str) -> str:
-    return heading(text).replace(" ", "_")
 
 
 def target_key(target: str) -> str:

@@ -6,14 +6,14 @@ from typing import assert_never
 from core import query as tree
 from core.identifiers import identifier_key, identifier_prefixes
 from core.postgres.index import places
-from core.postgres.index.entries import LONGEST_KEY, target_key, term_key
+from core.postgres.index.entries import LONGEST_KEY, target_key
 from core.postgres.index.lanes import OVERFLOW, code_of
 from core.postgres.index.text import OVERFLOWED, Words, has_any, key
 from core.relations import Relation
 from core.sql.conditions import ALWAYS, NEVER, OPERATORS, Condition, Translator, at_most, exactly, sql_and
 from core.sql.templates import Sql, is_storable, template, untyped
 from core.storage.columns import escaped
-from core.storage.lanes import Lane, seen_by
+from core.storage.lanes import Lane, seen_by, term_key
 from core.words import heading
 
 _measured = template(
