@@ -31,6 +31,7 @@ from tests.processes import started
 from tests.repositories import Repository, harvest, provider_application, save_sets, site_of, titles
 from tests.samples import SAMPLES, load_files, load_samples
 from tests.stores import delete, postgres_store
+from tests.waiting import until
 
 SHEETS = 1_600
 QUERY = (
@@ -55,13 +56,6 @@ def ask(address, body=None, headers=(), **parameters):
             return reply.status, reply.read().decode()
     except HTTPError as refusal:
         return refusal.code, refusal.read().decode()
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def command(*arguments, **options):
@@ -265,11 +259,6 @@ async def test_a_moved_library_is_the_same_to_its_harvesters(store, url, aiohttp
 async def test_one_node_runs_a_scheduled_harvest_and_another_takes_over(
     url, aiohttp_server, monkeypatch, tmp_path
 ):
-    async def until(condition):
-        async with asyncio.timeout(60):
-            while not condition():
-                await asyncio.sleep(0.02)
-
     async def hang_on_the_third_page(request, number, body):
         if len(source.lists) == 3:
             await never.wait()

@@ -25,6 +25,7 @@ from tests.guards import basic, guarded_site
 from tests.protocols.adl.asking import box, checked, constraint, dates, document, identifiers, place, title
 from tests.repositories import prepared, store_records
 from tests.stores import made_up, put
+from tests.waiting import until
 
 ACCESS = '[access]\nregister = "staff"\nadmin = "admins"\n'
 MEMBER = """
@@ -120,12 +121,6 @@ async def running(*works):
         for task in tasks:
             task.cancel()
         await asyncio.wait(tasks)
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.02)
 
 
 def later(monkeypatch, days):

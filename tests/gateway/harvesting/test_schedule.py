@@ -20,6 +20,7 @@ from gateway.harvesting.sources import next_run, standing
 from gateway.loading.preparing import prepare
 from tests.guards import guarded_site
 from tests.repositories import harvest, items, prepared, site_of, store_records, titles, xml
+from tests.waiting import until
 
 RETITLE = '[[fields]]\nbucket = "titles"\nrole = "title"\nvalue = "{}"\n'
 
@@ -33,12 +34,6 @@ async def scheduled(site):
         assert not task.done()
         task.cancel()
         await asyncio.wait([task])
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.02)
 
 
 @pytest.fixture(autouse=True)

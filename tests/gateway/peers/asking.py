@@ -1,5 +1,3 @@
-import asyncio
-
 from core.access import OPERATOR
 from core.library import Identity
 from core.limits import Limits
@@ -18,9 +16,3 @@ def search(cql, *collections, **how):
 async def found(gateway, cql, *collections, **how):
     results = await gateway.library.search(OPERATOR, search(cql, *collections, **how))
     return await gateway.library.read(OPERATOR, results, 0, results.size)
-
-
-async def until(condition):
-    async with asyncio.timeout(20):
-        while not condition():
-            await asyncio.sleep(0.01)

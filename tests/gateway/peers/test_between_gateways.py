@@ -10,9 +10,10 @@ from core.access import OPERATOR
 from core.errors import GatewayError, Unavailable, UnknownItem
 from gateway.peers.settings import PeerSettings
 from gateway.remote.sdlip import SdlipTargetSettings
-from tests.gateway.peers.asking import SURROUNDINGS, found, search, until
+from tests.gateway.peers.asking import SURROUNDINGS, found, search
 from tests.guards import PASSWORDS, basic
 from tests.protocols.sdlip.asking import Held
+from tests.waiting import until
 
 PATHS = {"adl": "/adl/", "sdlip": "/sdlip"}
 QUERIES = [

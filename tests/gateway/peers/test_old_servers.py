@@ -11,8 +11,9 @@ from core.access import OPERATOR
 from core.errors import Unavailable, UnsupportedQuery
 from gateway.peers.settings import PeerSettings
 from gateway.remote.sdlip import SdlipTargetSettings
-from tests.gateway.peers.asking import SURROUNDINGS, found, search, until
+from tests.gateway.peers.asking import SURROUNDINGS, found, search
 from tests.protocols.sdlip.asking import NAMESPACES, elements
+from tests.waiting import until
 
 TITLES = [f"River survey {n}" for n in range(25)] + ["Survey of the river Šumperk", "Harbour chart"]
 DECLARED = (
