@@ -31,8 +31,8 @@ class Networks:
     def __bool__(self) -> bool:
         return bool(self._networks)
 
-    def __contains__(self, text: str) -> bool:
-        address = ip_address(text)
+    def __contains__(self, text: object) -> bool:
+        address = ip_address(text) if isinstance(text, str) else None
         return address is not None and any(address in each for each in self._networks)
 
 
