@@ -34,6 +34,9 @@ logger = logging.getLogger(__name__)
 
 DEFAULT_FILE = Path("gateway.toml")
 
+# For the keys that have a pattern, which msgspec would quote.
+_EXAMPLES = {"library.admin_email": "maps@example.org", "library.base_url": "https://maps.example.org"}
+
 T = TypeVar("T")
 
 
@@ -167,6 +170,8 @@ def _validated(table: Any, kind: type[T], where: str) -> T:
     except (msgspec.ValidationError, BadValue) as error:
         problem, _, inner = str(error).partition(" - at `$")
         key = (where + inner.rstrip("`")).strip(".")
+        if key in _EXAMPLES and "regex" in problem:
+            problem = f"it must be an address such as {_EXAMPLES[key]}"
         raise ConfigError(f"{key}: {problem.replace('`object`', 'a table').replace('`', '')}") from error
 
 
@@ -199,7 +204,9 @@ def _checked_table(table: dict[str, Any], kind: inspect.StructType, where: str, 
     for key, value in table.items():
         path = f"{where}.{key}".lstrip(".")
         if key not in known:
-            hint = suggestion(key.lower(), known) or f"; the keys here are {', '.join(known)}"
+            hint = suggestion(key.lower(), known) or (
+                f"; the keys here are {', '.join(known)}. Is its [table] line missing, or behind a #?"
+            )
             raise ConfigError(f"unknown key {path!r}{hint}")
         checked[key] = _checked(value, known[key], path, folder)
     return checked

@@ -42,10 +42,9 @@ class Manifest(msgspec.Struct):
 
 def back_up_folder(source: Path, destination: Path, on_items: Callable[[int], None]) -> Manifest:
     """The folder is not opened as a store, so one in an earlier format is copied as it is."""
-    if destination.resolve() == source.resolve() or destination.resolve().is_relative_to(
-        source.resolve() / INDEX_FOLDER
-    ):
-        raise StorageError(f"{destination} is the library's own folder; name another")
+    # A restore replaces the whole folder, and a backup within it would go too.
+    if destination.resolve().is_relative_to(source.resolve()):
+        raise StorageError(f"{destination} is within the library's own folder; name one outside it")
     with closing(Database(source / DATABASE_FILE)) as database:
         if format_of(source, database) is None:
             raise StorageError(f"nothing has been stored in {source} yet")

@@ -60,6 +60,8 @@ def _cause(error: BaseException) -> str:
         return "the disk is full; make room and try again"
     if _code(error) == sqlite3.SQLITE_IOERR:
         return f"{error}; is the disk full, or a quota reached?"
+    if _code(error) == sqlite3.SQLITE_READONLY:
+        return "it or its folder is read-only, and even reading needs to write there; run as its owner"
     return str(error)
 
 
@@ -204,4 +206,4 @@ class Database:
             return self.damaged(cause)
         if _code(cause) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
             return NoRoom(f"{self._path.name}: {_cause(cause)}")
-        return StorageError(f"{self._path}: {cause}")
+        return StorageError(f"{self._path}: {_cause(cause)}")

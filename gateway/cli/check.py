@@ -12,7 +12,7 @@ from gateway import keeping
 from gateway.cli import options
 from gateway.cli.output import TerminalProgress, print_json, print_table, progress_bar
 from gateway.config import Config, read_config
-from gateway.site import DEFAULT_DATA, has_library, open_site
+from gateway.site import DEFAULT_DATA, has_library, is_database_url, open_site
 
 
 def check(
@@ -26,7 +26,7 @@ def check(
         print_json({"faults": faults, "findings": msgspec.to_builtins(findings)})
     else:
         print_table((each.severity, each.subject, each.message) for each in findings)
-        print(f"{faults} {'fault' if faults == 1 else 'faults'}" if findings else "nothing to check")
+        print(f"{faults} {'fault' if faults == 1 else 'faults'}")
     if faults:
         raise typer.Exit(1)
 
@@ -34,7 +34,22 @@ def check(
 def _store(data: str, config: Config) -> Iterator[Finding]:
     with progress_bar() as bar:
         progress = TerminalProgress(bar, "verifying", None)
-        yield from keeping.verify(data, config, lambda count: progress.advance(records=count))
+        findings = list(keeping.verify(data, config, lambda count: progress.advance(records=count)))
+    yield from findings or _absence(data, config)
+
+
+def _absence(data: str, config: Config) -> Iterator[Finding]:
+    """A mistyped folder must not pass for a sound backup. A new site has no library yet."""
+    # Imported here because other commands need the driver only if a collection does.
+    from gateway.databases.settings import SqlSettings
+
+    if any(isinstance(each, SqlSettings) for each in config.collections.values()):
+        return
+    if data == DEFAULT_DATA:
+        yield Finding("library", Severity.NOTE, f"there is none in {data} yet")
+    else:
+        place = "that database" if is_database_url(data) else data
+        yield Finding("library", Severity.FAULT, f"there is none in {place}; is --data right?")
 
 
 def _guards(data: str, config: Config) -> Iterator[Finding]:

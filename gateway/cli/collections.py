@@ -14,7 +14,7 @@ from gateway.harvesting.logbook import Logbook
 from gateway.harvesting.sources import source_names, standing
 from gateway.loading.runs import follow_gazetteer
 from gateway.remote.live import Live, live_collections, refuse_live
-from gateway.site import DEFAULT_DATA, Site, open_site, open_site_to_read
+from gateway.site import DEFAULT_DATA, Site, has_library, open_site, open_site_to_read
 from protocols.oai.protocol import datestamp
 
 
@@ -32,7 +32,7 @@ def collections(
         print_json(listed + live)
         return
     if not (listed or live):
-        say("there are no collections yet")
+        say("there are no collections yet" if has_library(data) else f"there is no library in {data}")
     if listed:
         columns = ("name", "items", "with_footprint", "deleted", "last_changed")
         heading = [column.replace("_", " ").capitalize() for column in columns]

@@ -39,7 +39,8 @@ def say_problems(report: Report) -> None:
     if report.skipped > _SHOWN_SKIPS:
         say(f"skipped: {report.skipped - _SHOWN_SKIPS:,} more; --warnings FILE lists them all")
     for kind, group in sorted(report.warnings.items(), key=lambda entry: -entry[1].count):
-        say(f"warning: {group.count:,} × {kind}, such as {group.example}")
+        example = group.example.replace(f": {kind}", "", 1)
+        say(f"warning: {group.count:,} × {kind}, such as {example}")
     for message in report.errors:
         say(f"error: {message}")
 

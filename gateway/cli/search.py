@@ -24,7 +24,7 @@ from gateway.cli.query_languages import query_text
 from gateway.config import read_config
 from gateway.searching import collection_names, narrowed
 from gateway.simple_query import SimpleQuery
-from gateway.site import DEFAULT_DATA, Site, open_site_to_read
+from gateway.site import DEFAULT_DATA, Site, has_library, open_site_to_read
 
 
 def search(
@@ -102,6 +102,8 @@ def search(
             else:
                 results = await site.library.search(OPERATOR, wanted)
                 _print_hits(results, await site.library.read(OPERATOR, results, 0, limit), found, as_json)
+                if not (results.outcomes or has_library(data)):
+                    say(f"warning: there is no library in {data}")
         finally:
             await site.library.close()
 

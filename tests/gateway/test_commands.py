@@ -102,6 +102,7 @@ def test_warnings_are_grouped_listed_and_strict(tmp_path):
     done = run("load", "odd", "odd.csv", "--warnings", "all.txt", "--strict", status=1, cwd=tmp_path)
     [line] = done.stderr.splitlines()
     assert line.startswith("warning: 2 × north was below south")
+    assert line.count("north was below south") == 1 and "odd.csv" in line
     assert len((tmp_path / "all.txt").read_text().splitlines()) == 2
     assert run_json("load", "odd", "odd.csv", cwd=tmp_path)["unchanged"] == 3
 

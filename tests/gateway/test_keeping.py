@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 from core import query as tree
 from core.access import OPERATOR
+from core.embedded.database import Database
 from core.embedded.store import DATABASE_FILE, EmbeddedStore
 from core.errors import StorageError
 from core.findings import Severity
@@ -127,6 +128,7 @@ def test_only_an_unchanged_backup_of_the_same_library_is_replaced(store, tmp_pat
         "used": "has changed",
         "of other": "another library",
         "store": "own folder",
+        "store/copies/one": "own folder",
     }.items():
         before = files(tmp_path)
         with pytest.raises(StorageError, match=message):
@@ -155,6 +157,25 @@ def test_what_a_killed_backup_left_is_no_library_and_is_removed(store, tmp_path)
     assert list(left.iterdir()) == [left / "two"]
 
 
+@pytest.mark.parametrize("name", ["search", "collections", "check"])
+def test_the_wrong_folder_does_not_pass_for_an_empty_library(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "gateway.toml").write_text('[collections.maps]\ntitle = "Maps"')
+    done = CliRunner().invoke(app, [name], catch_exceptions=False)
+    assert (done.exit_code, "in adl-data" in done.output) == (0, True)
+
+
+def test_a_library_that_cannot_be_written_says_what_to_do(store):
+    with (
+        closing(Database(store.folder / DATABASE_FILE)) as database,
+        pytest.raises(StorageError, match=r"read-only.*run as its owner"),
+        database.connection() as connection,
+    ):
+        # Root is not held back by a file's mode; SQLite gives the same error for this.
+        connection.exec_driver_sql("PRAGMA query_only = ON")
+        connection.exec_driver_sql("DELETE FROM items")
+
+
 def test_the_commands(store, tmp_path):
     data = ("--data", fill(store).folder)
     made = [json.loads(command("backup", *data, "--json")[1]) for _ in range(2)]
@@ -170,7 +191,8 @@ def test_the_commands(store, tmp_path):
     assert (status, "3 items and 1 tombstone in 1 collection" in said) == (0, True)
     (store.folder / DATABASE_FILE).unlink()
     assert command("check", *data)[0] == 1
-    assert command("check", "--data", tmp_path / "none") == (0, "nothing to check\n")
+    status, said = command("check", "--data", tmp_path / "none")
+    assert (status, "is --data right?" in said) == (1, True)
     for name in ("backup", "reindex"):
         with pytest.raises(StorageError, match="there is no library"):
             command(name, "--data", tmp_path / "none")
