@@ -11,6 +11,7 @@ from crosswalks.mapping.selectors import json_steps, member_name
 from crosswalks.mapping.spec import BadMapping
 from crosswalks.reading import json_files, xml_files
 from crosswalks.reading.xml_scanner import Tag
+from crosswalks.reading.xml_walk import Original, XmlFile
 from crosswalks.records import BrokenRecord, Entry, RawRecord
 from crosswalks.spreadsheets import tables
 from crosswalks.xmltools import (
@@ -47,13 +48,13 @@ def local_splitter(records: str) -> Splitter:
 def _split_xml(
     names: list[str], from_root: bool, stream: IO[bytes], name: str, options: ReadOptions
 ) -> Iterator[Entry]:
-    original = xml_files.Original(stream, options.limits.record_bytes)
+    original = Original(stream, options.limits.record_bytes)
     return _LocalXml(names, from_root, original, name, options).entries()
 
 
-class _LocalXml(xml_files.XmlFile):
+class _LocalXml(XmlFile):
     def __init__(
-        self, names: list[str], from_root: bool, original: xml_files.Original, name: str, options: ReadOptions
+        self, names: list[str], from_root: bool, original: Original, name: str, options: ReadOptions
     ) -> None:
         super().__init__(original, name, options)
         self._names, self._from_root = names, from_root

@@ -6,7 +6,7 @@ from core.items import Origin
 from core.limits import Limits
 from crosswalks.formats import ReadOptions
 from crosswalks.mapping.crosswalk import crosswalk_for
-from crosswalks.reading.xml_files import oai_entry
+from crosswalks.reading.xml_envelopes import oai_entry
 from crosswalks.records import Entry, RawRecord, Skipped, UnreadableInput, Withdrawn
 from crosswalks.xmltools import Element, XmlTooDeep, check_depth, serialise, text_of
 
