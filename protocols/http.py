@@ -87,16 +87,6 @@ def origin(request: web.Request) -> URL:
         raise web.HTTPBadRequest(text="the Host header is not a host name\n") from None
 
 
-def is_cross_site(request: web.Request, library: Library) -> bool:
-    """A browser lends its address and its remembered password to any page. Programs send neither header."""
-    if site := request.headers.get("Sec-Fetch-Site"):
-        return site not in ("same-origin", "none")
-    if (sender := request.headers.get(hdrs.ORIGIN)) is None:
-        return False
-    ours = (str(origin(request)), base_url(request, library))
-    return not any(f"{each}/".lower().startswith(f"{sender}/".lower()) for each in ours)
-
-
 async def receive(request: web.Request) -> None:
     """Takes in the whole body. A failure is kept for whoever asks for it, to be told in its protocol."""
     try:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from aiohttp import hdrs, web
+from aiohttp import web
 from yarl import URL
 
 from core.access import Service
@@ -20,6 +20,7 @@ from gateway.site import Site
 from protocols import http, via
 from protocols.adl.calls import Answer, Call, service, xml_reply
 from protocols.credentials import split_credentials
+from protocols.cross_site import is_from_browser
 from protocols.discovery import documents
 
 if TYPE_CHECKING:
@@ -114,8 +115,7 @@ class _Services:
     async def _registration_by(self, call: Call) -> tuple[str, str]:
         """The library's address, and who is asking."""
         await self._library.require(call.caller, Service.REGISTER)
-        # A browser lends its address and its remembered password to any page. Programs send neither header.
-        if hdrs.ORIGIN in call.request.headers or "Sec-Fetch-Site" in call.request.headers:
+        if is_from_browser(call.request):
             raise AccessDenied("a web page may not call this service")
         return _services_url(call.text("url")), await self._library.user(call.caller) or call.caller.address
 

@@ -13,8 +13,9 @@ from gateway.collection_settings import LocalSettings
 from gateway.peers.settings import PeerSettings
 from gateway.personal.names import PREFIX
 from gateway.site import Site
-from protocols import http, via
+from protocols import via
 from protocols.adl.calls import Call, error_reply, service, xml_reply
+from protocols.cross_site import is_cross_site
 
 _OPERATIONS = ("mount", "delete", "list")
 
@@ -32,7 +33,7 @@ async def _reference(site: Site, call: Call) -> web.Response:
     if call.request.method == hdrs.METH_HEAD:
         return error_reply(405, "use GET or POST")
     # ADL has this service take GET, so a page elsewhere could make an administrator's browser call it.
-    if http.is_cross_site(call.request, call.library):
+    if is_cross_site(call.request, call.library):
         return error_reply(403, "a page of another site may not call this service")
     operation = call.arguments.get("op", "mount")
     if operation not in _OPERATIONS:

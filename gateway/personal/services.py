@@ -17,6 +17,7 @@ from gateway.personal.uploads import Upload
 from gateway.site import Site
 from protocols import http
 from protocols.adl.calls import Answer, Call, service, xml_reply
+from protocols.cross_site import is_cross_site
 
 
 class _Services:
@@ -106,7 +107,7 @@ def routes(site: Site) -> list[web.RouteDef]:
 
 
 async def _guarded(answer: Answer, call: Call) -> web.StreamResponse:
-    if call.request.method == hdrs.METH_POST and http.is_cross_site(call.request, call.library):
+    if call.request.method == hdrs.METH_POST and is_cross_site(call.request, call.library):
         # Not `AccessDenied`, which might make the browser ask for a password on the other site's behalf.
         return web.Response(status=403, text="a page of another site cannot change your collections\n")
     await personal_user(call.library, call.caller)

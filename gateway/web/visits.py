@@ -17,6 +17,7 @@ from gateway.site import Site
 from gateway.web import assets, sessions
 from gateway.web.parameters import Parameters
 from protocols import http
+from protocols.cross_site import is_from_own_page
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -96,8 +97,8 @@ def handler(site: Site, page: Page) -> Handler:
         session = await sessions.signed_in(site.library, request)
         visit = Visit(request, site, session or http.caller_of(request, "web"), session is not None)
         try:
-            if request.method == hdrs.METH_POST:
-                _require_own_origin(visit)
+            if request.method == hdrs.METH_POST and not is_from_own_page(request, site.library):
+                raise errors.AccessDenied("this form was not sent from one of this library's pages")
             pairs = await http.parameters(request)
             visit.parameters, visit.form = Parameters(pairs), dict(pairs)
             response = await page(visit)
@@ -111,19 +112,6 @@ def handler(site: Site, page: Page) -> Handler:
         return response
 
     return handle
-
-
-def _require_own_origin(visit: Visit) -> None:
-    """A browser says where a form came from, and another site's page cannot make it lie."""
-    headers = visit.request.headers
-    if relation := headers.get("Sec-Fetch-Site"):
-        is_own = relation == "same-origin"
-    else:
-        sender = headers.get(hdrs.ORIGIN) or headers.get(hdrs.REFERER, "")
-        own = (visit.base.removesuffix(visit.root), str(http.origin(visit.request)))
-        is_own = any(f"{sender}/".startswith(f"{origin}/") for origin in own)
-    if not is_own:
-        raise errors.AccessDenied("this form was not sent from one of this library's pages")
 
 
 @cache
