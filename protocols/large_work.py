@@ -7,8 +7,8 @@ from typing import TypeVar
 T = TypeVar("T")
 
 # Up to this much is read sooner than a thread wakes.
-_QUICK_BYTES = 4_096
+QUICK_BYTES = 4_096
 
 
 async def off_the_loop(size: int, work: Callable[[], T]) -> T:
-    return work() if size <= _QUICK_BYTES else await asyncio.to_thread(work)
+    return work() if size <= QUICK_BYTES else await asyncio.to_thread(work)

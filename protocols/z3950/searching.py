@@ -13,7 +13,7 @@ from core.remote.collection import learn_buckets
 from core.search import Search
 from protocols import cql
 from protocols.cql.errors import Fault
-from protocols.large_work import off_the_loop
+from protocols.large_work import QUICK_BYTES, off_the_loop
 from protocols.search_terms import earlier_hits
 from protocols.z3950.context import Context
 from protocols.z3950.diagnostics import Refusal, refusal_for
@@ -33,9 +33,6 @@ from protocols.z3950.statuses import chosen, statuses
 from protocols.z3950.translation import translate
 
 query_log = logging.getLogger("protocols.queries")
-
-# More than this takes milliseconds to read.
-_QUICK_BYTES = 4_096
 
 
 async def search(context: Context, request: SearchRequest) -> SearchResponse:
@@ -105,7 +102,7 @@ async def _from_rpn(
         query, geo = translate(
             rpn, context.uses, decode, limits, lambda name: earlier_hits(sets[name].results), within
         )
-        if size > _QUICK_BYTES:
+        if size > QUICK_BYTES:
             # The library checks too, but in the loop. This leaves it the words already folded.
             tree.check_query(query, limits)
         return Search(query, collections), geo
