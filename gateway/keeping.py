@@ -15,7 +15,7 @@ from core.errors import StorageError
 from core.findings import Finding, Severity
 from core.storage.store import NoLibrary
 from gateway.config import Config
-from gateway.site import DEFAULT_DATA, has_library, is_database_url, open_store
+from gateway.site import DEFAULT_DATA, has_library, is_database_url, open_store, require_library
 
 if TYPE_CHECKING:
     from core.postgres.store import PostgresStore
@@ -36,7 +36,7 @@ def verify(data: str, config: Config, on_items: OnItems) -> Iterator[Finding]:
 
 def back_up(data: str, config: Config, destination: Path, on_items: OnItems) -> backups.Manifest:
     if not is_database_url(data):
-        _require_library(data)
+        require_library(data)
         return backups.back_up_folder(Path(data), destination, on_items)
     with closing(_database(data, config)) as store:
         # Imported here because it needs the extra `postgres`.
@@ -55,17 +55,12 @@ def dated_destination(data: str) -> Path:
 
 def reindex(data: str, config: Config, on_wait: Callable[[], None], on_items: OnItems) -> int:
     """Returns the number of items."""
-    _require_library(data)
+    require_library(data)
     # Opening a folder with its index would rebuild a damaged one first.
     store = _database(data, config) if is_database_url(data) else EmbeddedStore(Path(data), is_indexed=False)
     with closing(store):
         store.reindex(on_wait, on_items)
         return sum(store.counts(row).items for row in store.collection_rows())
-
-
-def _require_library(data: str) -> None:
-    if not has_library(data):
-        raise StorageError(f"there is no library in {data}; load or harvest something first, or give --data")
 
 
 def _database(url: str, config: Config) -> "PostgresStore":

@@ -46,6 +46,11 @@ def has_library(data: str) -> bool:
     return is_database_url(data) or (Path(data) / DATABASE_FILE).exists()
 
 
+def require_library(data: str) -> None:
+    if not has_library(data):
+        raise StorageError(f"there is no library in {data}; load or harvest something first, or give --data")
+
+
 @contextmanager
 def open_site(data: str, config: Config, *, create: bool = False) -> Iterator[Site]:
     with closing(open_store(data, config, create=create)) as store:
@@ -70,8 +75,8 @@ def open_store(data: str, config: Config, *, create: bool = False) -> LocalStore
         from core.postgres.store import PostgresStore
 
         return PostgresStore(data, config.postgresql.replicas, config.limits, create=create)
-    if not create and not has_library(data):
-        raise StorageError(f"there is no library in {data}; load or harvest something first, or give --data")
+    if not create:
+        require_library(data)
     return EmbeddedStore(Path(data))
 
 
