@@ -29,6 +29,7 @@ from benchmarks.measuring import (
     listening,
     percentile,
     row,
+    thread_cpu_seconds,
     timed,
 )
 from benchmarks.xml_load import PYCSW_LOAD
@@ -80,10 +81,10 @@ class _Side:
     kilobytes: list[float] = field(default_factory=list)
 
     def search(self, box: Box) -> int:
-        address, cpu, started = self.address(box), _cpu_milliseconds(self.pid), time.perf_counter()
+        address, cpu, started = self.address(box), thread_cpu_seconds(self.pid), time.perf_counter()
         reply = _get(self.port, address)
         self.milliseconds.append((time.perf_counter() - started) * 1000)
-        self.cpu_milliseconds.append(_cpu_milliseconds(self.pid) - cpu)
+        self.cpu_milliseconds.append(1_000 * (thread_cpu_seconds(self.pid) - cpu))
         self.kilobytes.append(len(reply) / 1000)
         hits, found = self.read(reply)
         south, north = max(-90, box.south - _ROUNDING), min(90, box.north + _ROUNDING)
@@ -100,12 +101,6 @@ def _get(port: int, address: str) -> bytes:
         return connection.getresponse().read()
     finally:
         connection.close()
-
-
-def _cpu_milliseconds(pid: int) -> float:
-    return (
-        sum(int(each.read_text().split()[0]) for each in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e6
-    )
 
 
 def _our_address(box: Box) -> str:

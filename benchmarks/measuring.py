@@ -14,6 +14,8 @@ from pathlib import Path
 from statistics import median
 from typing import TypeVar
 
+from benchmarks.proc import children, stat_fields
+
 T = TypeVar("T")
 
 SHARED = Path(os.environ.get("ADL_SHARED", Path(__file__).resolve().parents[2] / "shared"))
@@ -105,9 +107,7 @@ def megabytes(pid: int, *, own: bool = True) -> float:
     with suppress(OSError):
         found = re.search(r"RssAnon:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
         total = int(found[1]) / 1_024 if found and own else 0
-        for children in Path(f"/proc/{pid}/task").glob("*/children"):
-            total += sum(megabytes(int(child)) for child in children.read_text().split())
-    return total
+    return total + sum(map(megabytes, children(pid)))
 
 
 def percentile(values: Sequence[float], share: float) -> float:
@@ -116,10 +116,11 @@ def percentile(values: Sequence[float], share: float) -> float:
 
 def cpu_seconds(pid: int) -> float:
     """So far, of a process and of its children, whether they still run or not."""
-    total = 0.0
-    with suppress(OSError):
-        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-        total = sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
-        for children in Path(f"/proc/{pid}/task").glob("*/children"):
-            total += sum(cpu_seconds(int(child)) for child in children.read_text().split())
-    return total
+    own = sum(map(int, stat_fields(pid)[11:15])) / os.sysconf("SC_CLK_TCK")
+    return own + sum(map(cpu_seconds, children(pid)))
+
+
+def thread_cpu_seconds(pid: int) -> float:
+    """Finer than `cpu_seconds`, but only of the threads that one process has now."""
+    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
+    return sum(int(each.read_text().split()[0]) for each in threads) / 1e9

@@ -29,6 +29,7 @@ from benchmarks.measuring import (
     row,
     timed,
 )
+from benchmarks.proc import stat_fields
 from benchmarks.scale import Client, Questions
 from core.postgres.store import PostgresStore
 from tests.postgres import Cluster, connect
@@ -61,8 +62,7 @@ def _server_cpu_seconds(cluster: Cluster) -> float:
     """Of the server's processes that have ended, as a load's connections have."""
     time.sleep(0.2)
     pid = (cluster.folder / "data/postmaster.pid").read_text().split()[0]
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return sum(map(int, fields[13:15])) / os.sysconf("SC_CLK_TCK")
+    return sum(map(int, stat_fields(int(pid))[13:15])) / os.sysconf("SC_CLK_TCK")
 
 
 def _load(cluster: Cluster, url: str, records: Path) -> tuple[float, float, int]:

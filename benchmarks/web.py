@@ -15,7 +15,7 @@ from urllib.parse import urlencode
 
 from lxml import html
 
-from benchmarks.measuring import GATEWAY, SHARED, free_port, listening, percentile, timed
+from benchmarks.measuring import GATEWAY, SHARED, free_port, listening, percentile, thread_cpu_seconds, timed
 
 _COLLECTIONS = ("marc", "fgdc", "iso19139", "mods", "oai", "aardvark")
 _QUICK_COLLECTIONS = ("fgdc", "mods")
@@ -74,11 +74,6 @@ def _weight(connection: http.client.HTTPConnection) -> int:
     return size + sum(_get(connection, each)[1] for each in asked)
 
 
-def _cpu_seconds(pid: int) -> float:
-    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
-    return sum(int(each.read_text().split()[0]) for each in threads) / 1e9
-
-
 def _measure(data: Path, repeats: int) -> None:
     port = free_port()
     with listening([*GATEWAY, "serve", "--data", data, "--port", port, "--z3950-port", 0], port) as pid:
@@ -89,13 +84,13 @@ def _measure(data: Path, repeats: int) -> None:
         print("| --- | --- | --- | --- | --- |")
         every: list[float] = []
         for kind, searches in _KINDS.items():
-            times, cpu = [], _cpu_seconds(pid)
+            times, cpu = [], thread_cpu_seconds(pid)
             for search in searches * repeats:
                 address, started = f"/?{urlencode(search)}", time.perf_counter()
                 body, _ = _get(connection, address)
                 times.append(1_000 * (time.perf_counter() - started))
                 _check(address, body)
-            cpu = 1_000 * (_cpu_seconds(pid) - cpu) / len(times)
+            cpu = 1_000 * (thread_cpu_seconds(pid) - cpu) / len(times)
             figures = f"{percentile(times, 0.5):.0f} | {percentile(times, 0.95):.0f} | {cpu:.0f}"
             print(f"| {kind} | {len(times)} | {figures} |", flush=True)
             every += times

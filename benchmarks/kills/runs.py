@@ -16,6 +16,7 @@ from urllib.parse import urlencode
 from urllib.request import ProxyHandler, Request, build_opener
 
 from benchmarks.kills.scene import Scene
+from benchmarks.proc import children, has_ended, stat_fields
 from core.embedded.store import DATABASE_FILE
 from tests.guards import basic
 from tests.processes import ANY_PORTS, COMMAND
@@ -91,7 +92,7 @@ class Run:
 
     def clock(self) -> float:
         """Its own processor time, by which a point in its work is the same on a busy machine."""
-        fields = _status(self.process.pid)
+        fields = stat_fields(self.process.pid)
         return sum(map(int, fields[11:13])) / os.sysconf("SC_CLK_TCK")
 
     def finish(self) -> int:
@@ -101,9 +102,9 @@ class Run:
     def kill(self) -> bool:
         """Whether it was at work. None of its children may stay behind."""
         self.process.send_signal(signal.SIGSTOP)
-        was_working, children = self.is_working(), _children(self.process.pid)
+        was_working, workers = self.is_working(), children(self.process.pid)
         self.process.kill()
-        wait_until(lambda: all(_status(each)[:1] in ([], ["Z"]) for each in children), "its workers to end")
+        wait_until(lambda: all(map(has_ended, workers)), "its workers to end")
         return self._wait() == -signal.SIGKILL and was_working
 
     def _wait(self) -> int:
@@ -188,18 +189,3 @@ class Serving(Run):
             if status >= 500:
                 self.refusals.append((status, said))
                 time.sleep(0.1)
-
-
-def _status(pid: int) -> list[str]:
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    except OSError:
-        return []
-
-
-def _children(pid: int) -> list[int]:
-    found = []
-    for listing in Path(f"/proc/{pid}/task").glob("*/children"):
-        with suppress(OSError):
-            found += map(int, listing.read_text().split())
-    return found

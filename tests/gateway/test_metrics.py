@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import time
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -11,6 +10,7 @@ import pytest
 from aiohttp import web
 from prometheus_client.parser import text_string_to_metric_families
 
+from benchmarks.proc import children, stat_fields
 from core.embedded.store import EmbeddedStore
 from core.errors import StorageError
 from gateway.applications import http_application
@@ -22,6 +22,7 @@ from tests.protocols.adl.asking import document, title
 from tests.protocols.sdlip.asking import request as sdlip_search
 from tests.protocols.z3950.client import init_request, listening, search_request, term
 from tests.stores import made_up, put
+from tests.waiting import eventually
 
 SOURCE = '[collections.eprints]\ntype = "oai"\nurl = "http://127.0.0.1/oai"\n'
 
@@ -192,18 +193,13 @@ def test_totals_take_in_every_worker_and_outlast_one(tmp_path):
 
     with started("serve", "--workers", 2, "--log-format", "json", cwd=tmp_path) as server:
         assert all(json.loads(line)["level"] == "info" for line in server.output.splitlines())
-        first, deadline = server.process.pid, time.monotonic() + 60
-        while parsed(get("/metrics"))["processes"] < 2:
-            assert time.monotonic() < deadline
-            time.sleep(0.2)
-        lists = Path(f"/proc/{first}/task").glob("*/children")
-        [worker] = [int(child) for children in lists for child in children.read_text().split()]
+        eventually(lambda: parsed(get("/metrics"))["processes"] >= 2, pause=0.2)
+        [worker] = children(first := server.process.pid)
         # A process that is stopped leaves every request to the other.
         for stopped, total in ((worker, 3), (first, 6)):
             os.kill(stopped, signal.SIGSTOP)
             try:
-                while "(stopped)" not in Path(f"/proc/{stopped}/status").read_text():
-                    time.sleep(0.01)
+                eventually(lambda pid=stopped: stat_fields(pid)[0] == "T")
                 for _ in range(3):
                     get("/oai?verb=Identify")
                 metrics = parsed(get("/metrics"))

@@ -49,11 +49,6 @@ class Served:
             length = int(head.lower().partition("content-length:")[2].split()[0])
             return int(head.split()[1]), head, (await client.reader.readexactly(length)).decode()
 
-    async def until(self, condition):
-        async with asyncio.timeout(30):
-            while not condition():
-                await asyncio.sleep(0.005)
-
 
 @pytest.fixture
 async def serve(store, tmp_path):

@@ -6,6 +6,7 @@ import pytest
 
 from protocols.z3950.messages import CloseReason
 from tests.protocols.z3950.client import init_request, search_request
+from tests.waiting import until
 
 SEARCH = "/sru?query=roads"
 QUERY = (
@@ -32,7 +33,7 @@ async def test_each_protocol_refuses_in_its_own_form(serve, gate):
     served = await serve(requests=1, queued_requests=1)
     catalogue = await served.catalogue()
     held = [asyncio.ensure_future(served.http.get(SEARCH)) for _ in range(2)]
-    await served.until(lambda: served.workload.queued)
+    await until(lambda: served.workload.queued)
     for path, form in FORMS.items():
         response = await served.http.get(path)
         text = await response.text()
@@ -52,17 +53,17 @@ async def test_each_protocol_refuses_in_its_own_form(serve, gate):
 async def test_a_wait_ends_and_a_client_that_goes_frees_its_place(serve, gate):
     served = await serve(requests=1, queue_seconds=0.1)
     holder = await served.connect("http", f"GET {SEARCH} HTTP/1.1\r\nHost: x\r\n\r\n".encode())
-    await served.until(lambda: served.workload.in_hand)
+    await until(lambda: served.workload.in_hand)
     assert "limits.queue_seconds" in await (await served.http.get("/api")).text()
     holder.writer.close()
-    await served.until(lambda: not served.workload.in_hand)
+    await until(lambda: not served.workload.in_hand)
 
 
 async def test_a_burst_from_one_address_only_waits(serve, gate):
     served = await serve(queue_seconds=120)
     catalogues = [await served.catalogue() for _ in range(250)]
     searches = asyncio.gather(*(each.search() for each in catalogues))
-    await served.until(lambda: (served.workload.in_hand, served.workload.queued) == (96, 154))
+    await until(lambda: (served.workload.in_hand, served.workload.queued) == (96, 154))
     gate.set()
     assert {each.hits for each in await searches} == {20}
 
@@ -84,7 +85,7 @@ async def test_a_stop_finishes_the_requests_in_hand(serve, gate):
     head = b"POST /sru HTTP/1.1\r\nHost: x\r\nContent-Length: 11\r\n\r\n"
     posts = [await served.connect(port, head + b"query=") for port in served.ports]
     searching = asyncio.ensure_future(served.http.get(SEARCH))
-    await served.until(lambda: served.workload.in_hand == 2)
+    await until(lambda: served.workload.in_hand == 2)
     closing = served.close()
     assert (await idle.last_words())[0] == CloseReason.SHUTDOWN
     for port in served.ports:
@@ -103,7 +104,7 @@ async def test_a_stop_finishes_the_requests_in_hand(serve, gate):
 async def test_a_stop_does_not_wait_for_ever(serve, gate, caplog):
     served = await serve(shutdown_seconds=0.1)
     (busy := await served.catalogue()).send(search_request())
-    await served.until(lambda: served.workload.in_hand)
+    await until(lambda: served.workload.in_hand)
     await asyncio.wait_for(served.close(), 30)
     assert (await busy.last_words())[0] == CloseReason.SHUTDOWN
     assert "limits.shutdown_seconds" in caplog.text

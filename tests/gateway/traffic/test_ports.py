@@ -9,6 +9,7 @@ import pytest
 
 from protocols.z3950.messages import CloseReason
 from tests.protocols.z3950.client import init_request
+from tests.waiting import until
 
 TLS = 'certificate = "server.pem"\n'
 SEARCH = b"GET /sru?query=roads HTTP/1.1\r\nHost: x\r\n\r\n"
@@ -28,7 +29,7 @@ async def test_http_past_the_limit_gets_a_diagnostic(serve, port):
     assert "limits.connections" in body
     assert (await served.http.get("/healthz")).status == 200
     last.writer.close()
-    await served.until(lambda: served.workload.connections[port] == 1)
+    await until(lambda: served.workload.connections[port] == 1)
     assert (await served.reply(await served.connect(port, SEARCH)))[0] == 200
 
 
@@ -55,7 +56,7 @@ async def test_a_proxy_never_makes_way(serve):
 async def test_unfinished_handshakes_count_and_make_way(serve, more):
     served = await serve(TLS + more, connections=3)
     stuck = [await served.connect("http", begun) for begun in (b"\x16\x03", b"", b"\x16\x03")]
-    await served.until(lambda: served.workload.connections["http"] == 3)
+    await until(lambda: served.workload.connections["http"] == 3)
     assert (await served.reply(await served.connect("http", SEARCH, tls=True, source="127.0.0.2")))[0] == 200
     with suppress(ConnectionError):
         assert await asyncio.wait_for(stuck[0].reader.read(), 30) == b""
@@ -66,7 +67,7 @@ async def test_silent_handshakes_end(serve):
     served = await serve(TLS + "require_tls = true", request_seconds=0.2)
     client = await served.connect("z3950", b"\x16\x03")
     assert await asyncio.wait_for(client.reader.read(), 30) == b""
-    await served.until(lambda: not served.workload.connections["z3950"])
+    await until(lambda: not served.workload.connections["z3950"])
 
 
 async def dribbling(client, answer):
@@ -159,6 +160,6 @@ async def test_a_client_that_never_reads_is_dropped(serve, port, tls):
     client.writer.transport.pause_reading()
     path = b"/sru?query=roads&maximumRecords=20&recordSchema=marcxml"
     client.send(b"GET %b HTTP/1.1\r\nHost: x\r\n\r\n" % path * 5_000)
-    await served.until(lambda: served.workload.connections[port])
-    await served.until(lambda: not served.workload.connections[port])
+    await until(lambda: served.workload.connections[port])
+    await until(lambda: not served.workload.connections[port])
     assert served.workload.in_hand == 0

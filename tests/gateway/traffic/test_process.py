@@ -7,14 +7,15 @@ import subprocess
 import time
 import urllib.request
 from contextlib import ExitStack, closing
-from pathlib import Path
 
 import pytest
 
+from benchmarks.proc import children, has_ended
 from core.embedded.store import EmbeddedStore
 from tests.outside import program
 from tests.processes import ANY_PORTS, COMMAND, run, started
 from tests.stores import made_up, put
+from tests.waiting import eventually
 
 POST = b"POST /sru HTTP/1.1\r\nHost: x\r\nExpect: 100-continue\r\nContent-Length: 11\r\n\r\n"
 
@@ -25,13 +26,6 @@ def folder(tmp_path):
         put(store, made_up("maps:1", "Roads"))
     (tmp_path / "gateway.toml").write_text("[limits]\nshutdown_seconds = 120\n")
     return tmp_path
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def begin_request(server):
@@ -46,20 +40,9 @@ def is_closed(server):
         return client.connect_ex(("127.0.0.1", server.z3950_port)) != 0
 
 
-def children(pid):
-    return [int(n) for each in Path(f"/proc/{pid}/task").glob("*/children") for n in each.read_text().split()]
-
-
-def has_ended(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
-    except OSError:
-        return True
-
-
 def begin_request_in_worker(server):
     """Only the worker can take it while the first process stands still."""
-    until(lambda: children(server.process.pid))
+    eventually(lambda: children(server.process.pid))
     time.sleep(0.2)
     server.process.send_signal(signal.SIGSTOP)
     try:
@@ -77,7 +60,7 @@ def test_sigterm_finishes_requests_in_every_process_and_yaz_is_told(folder):
         )
         assert any("Connection accepted" in line for line in yaz.stdout)
         server.process.terminate()
-        until(lambda: is_closed(server))
+        eventually(lambda: is_closed(server))
         for client in clients:
             client.sendall(b"query=roads")
             assert b"numberOfRecords>1<" in client.makefile("rb").read()
@@ -91,10 +74,10 @@ def test_a_second_signal_ends_every_process(folder):
     with started("serve", "--workers", 2, cwd=folder) as server, begin_request_in_worker(server):
         [worker] = children(server.process.pid)
         server.process.terminate()
-        until(lambda: is_closed(server))
+        eventually(lambda: is_closed(server))
         server.process.terminate()
         assert server.process.wait(20) == -signal.SIGTERM
-        until(lambda: has_ended(worker))
+        eventually(lambda: has_ended(worker))
 
 
 def test_sigterm_during_the_first_load(tmp_path):

@@ -22,12 +22,7 @@ from tests.protocols.z3950.client import (
     search_request,
     term,
 )
-
-
-async def until(condition):
-    async with asyncio.timeout(30):
-        while not condition():
-            await asyncio.sleep(0.01)
+from tests.waiting import until
 
 
 def isbns(count):
