@@ -17,8 +17,7 @@ from core.buckets import Bucket
 from core.footprints import envelope
 from core.gazetteer.deriving import DERIVED
 from core.geometry import relates
-from core.items import Item
-from core.library import GAZETTEER
+from core.items import GAZETTEER, Item
 from core.ranking import area
 from core.relations import Relation
 from core.store import ChangeRange

@@ -26,8 +26,8 @@ from core.buckets import Bucket
 from core.footprints import Box
 from core.gazetteer import resolve_place, suggest_places
 from core.gazetteer.names import name_key
-from core.items import Item
-from core.library import GAZETTEER, Library
+from core.items import GAZETTEER, Item
+from core.library import Library
 from core.matching import matches
 from core.search import Search
 from core.store import ChangeRange

@@ -13,8 +13,8 @@ from core.discovery.profiles import Profile, count_key, profile_of
 from core.discovery.ranking import Estimate, ranked
 from core.discovery.shards import Shard
 from core.errors import GatewayError, Unavailable, UnsupportedBucket
-from core.items import DEFAULT_DATABASE
-from core.library import GAZETTEER, Library
+from core.items import DEFAULT_DATABASE, GAZETTEER
+from core.library import Library
 from core.query import Query, check_query_aside, constraints
 from core.search import Search
 from gateway.discovery.directory import Directory

@@ -6,7 +6,7 @@ import secrets
 import time
 
 from core.errors import GatewayError, StorageError
-from core.library import GAZETTEER
+from core.items import GAZETTEER
 from gateway.discovery.directory import Member, Poll, Reported, name_here
 from gateway.site import Site
 from protocols.adl import peer_reports

@@ -9,7 +9,8 @@ from core.access import OPERATOR
 from core.gazetteer import entries
 from core.gazetteer.deriving import Deriver, Heading, derived_values, headings_of
 from core.gazetteer.resolving import Gazetteer
-from core.library import GAZETTEER, Library
+from core.items import GAZETTEER
+from core.library import Library
 from core.storage.reads import CollectionRow
 from core.storage.store import LocalStore
 from core.storage.writer import Transaction

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from core.errors import GatewayError
-from core.items import check_collection_name
-from core.library import GAZETTEER
+from core.items import GAZETTEER, check_collection_name
 from core.storage.bulk import chunks
 from core.storage.store import LocalStore
 from core.storage.writer import Transaction

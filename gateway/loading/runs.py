@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from core.library import GAZETTEER
+from core.items import GAZETTEER
 from crosswalks.formats import ReadOptions
 from gateway.gazetteer.additions import additions_for
 from gateway.loading import remapping

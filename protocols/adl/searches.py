@@ -8,8 +8,7 @@ from aiohttp import web
 
 from core.access import View
 from core.errors import InvalidQuery, UnknownResultSet
-from core.items import Item
-from core.library import GAZETTEER
+from core.items import GAZETTEER, Item
 from core.results import ResultSet
 from crosswalks.xmltools import DECLARATION, MalformedXml, local_name, parse_xml, serialise
 from protocols import http, via

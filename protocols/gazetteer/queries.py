@@ -11,8 +11,7 @@ from core.footprints import Box, Polygon, outline, unwrapped
 from core.gazetteer import entries
 from core.gazetteer.built_in import built_in
 from core.gazetteer.places import Place
-from core.items import Item
-from core.library import GAZETTEER
+from core.items import GAZETTEER, Item
 from core.relations import Relation
 from core.vocabularies import FEATURE_TYPES, Vocabulary
 from core.words import heading, query_words

@@ -13,8 +13,8 @@ from core import query as tree
 from core.access import Service
 from core.errors import GatewayError, InvalidQuery, UnsupportedQuery
 from core.gazetteer.built_in import built_in
-from core.items import Item
-from core.library import GAZETTEER, Library
+from core.items import GAZETTEER, Item
+from core.library import Library
 from core.limits import Limits
 from crosswalks.xmltools import (
     Element,

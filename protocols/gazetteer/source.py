@@ -9,8 +9,8 @@ from core.every_item import item_pages
 from core.gazetteer.built_in import built_in
 from core.gazetteer.loaded import Loaded, gazetteer_for
 from core.gazetteer.searching_built_in import search_built_in
-from core.items import Item
-from core.library import GAZETTEER, Library
+from core.items import GAZETTEER, Item
+from core.library import Library
 from core.query import Everything, Query, check_query_aside
 from core.search import Search
 
