@@ -17,8 +17,7 @@ from core.collection import About, Collection, CollectionSource, Hits, Sketch, U
 from core.errors import AccessDenied, UnknownCollection, UnknownItem, suggestion
 from core.feed import FeedView, open_feed
 from core.identifiers import URI
-from core.items import DEFAULT_DATABASE, Item, check_collection_name
-from core.items import GAZETTEER as GAZETTEER
+from core.items import DEFAULT_DATABASE, GAZETTEER, Item, check_collection_name
 from core.kept_results import KeptResults
 from core.limits import Limits
 from core.listing import Facet, Scan, ScanResult, SortKey, TermCount, summed

@@ -1,13 +1,14 @@
 import os
 import signal
-import time
 from pathlib import Path
 from urllib.parse import quote
 from urllib.request import urlopen
 
 import pytest
 
+from benchmarks.proc import children, has_ended
 from tests.processes import started
+from tests.waiting import eventually
 
 PROJECT = Path(__file__).resolve().parents[2]
 QUERY = """<ADL-query><temporal-constraint><bucket>dates</bucket><operator>overlaps</operator>
@@ -23,39 +24,19 @@ def get(url):
         return reply.read().decode()
 
 
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not (outcome := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return outcome
-
-
-def workers_of(pid):
-    lists = Path(f"/proc/{pid}/task").glob("*/children")
-    return [int(child) for children in lists for child in children.read_text().split()]
-
-
-def is_running(pid):
-    try:
-        return "zombie" not in Path(f"/proc/{pid}/status").read_text()
-    except OSError:
-        return False
-
-
 def test_a_worker_serves_the_first_ones_result_set_is_replaced_and_does_not_outlive_it(tmp_path):
     (tmp_path / "gateway.toml").write_text(
         '[gatekeepers.here]\ntype = "ip"\nnetworks = ["127.0.0.0/8"]\n[collections.maps]\nallow = "here"\n'
     )
     with started("serve", PROJECT / "gateway/samples/maps.xml", "--workers", 2, cwd=tmp_path) as server:
         first = server.process.pid
-        [worker] = eventually(lambda: workers_of(first))
+        [worker] = eventually(lambda: children(first))
         os.kill(worker, signal.SIGKILL)
         key = get(f"{server.url}/adl/query?query={quote(QUERY)}").strip()
         read = f"{server.url}/adl/results?id={key}&op=multiget&from=0&to=5&views=bucket"
         from_first = get(read)
         assert from_first.count("<ADL-result>") == 5
-        [worker] = eventually(lambda: [each for each in workers_of(first) if each != worker])
+        [worker] = eventually(lambda: [each for each in children(first) if each != worker])
         # Until it has opened the library, it may still be waiting for its orders.
         eventually(lambda: "server_worker" in Path(f"/proc/{worker}/cmdline").read_text())
         eventually(lambda: "library.sqlite" in Path(f"/proc/{worker}/maps").read_text())
@@ -64,4 +45,4 @@ def test_a_worker_serves_the_first_ones_result_set_is_replaced_and_does_not_outl
             assert get(read) == from_first
         finally:
             os.kill(first, signal.SIGKILL)
-        eventually(lambda: not is_running(worker))
+        eventually(lambda: has_ended(worker))
