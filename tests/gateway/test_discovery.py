@@ -206,6 +206,13 @@ async def test_who_may_register_and_withdraw(hub, gateway):
     assert len(await ask(hub)) == 0
 
 
+async def test_a_member_with_more_collections_than_the_limit(gateway, member):
+    hub = await gateway("hub", "[limits]\ndiscovery_collections = 1")
+    await joined(hub, member.url)
+    assert (await ask(hub, ROADS)).get("considered") == "1"
+    assert "limits.discovery_collections" in (await post(hub, "", "root"))[1]
+
+
 async def test_bad_requests_name_their_cause(hub):
     unknown_term = constraint("hierarchical", "types", "is-a", "<term>mapps</term>")
     misspelt = constraint("textual", "tittles", "contains-all-words", "<text>x</text>")
