@@ -29,7 +29,7 @@ _NUMBERS = re.compile(
     rf"[(\[]?({_NUMBER})[,; ]+({_NUMBER})(?:[,; ]+({_NUMBER})[,; ]+({_NUMBER}))?[)\]]?[;.]?", re.ASCII
 )
 # A whole angle in decimal degrees: no minutes and no hemisphere come after it.
-_DECIMAL = r"([+-]?\d{1,3}(?:[.,]\d+)?+°?+)(?!\d|[ :-]\d\d?\b| ?(?:[NSEW]|north|south|east|west)\b)"
+_DECIMAL = r"([+-]?\d{1,3}(?>[.,]\d+)?+°?+)(?!\d|[ :-]\d\d?\b| ?(?:[NSEW]|north|south|east|west)\b)"
 _LABELLED = re.compile(rf"\b(lat|lon|lng)[a-z]*\.? ?[:=]? ?{_DECIMAL}", re.IGNORECASE)
 _BOUND = re.compile(
     rf"\b((?a:west|south|east|north))[a-z -]{{0,16}}(?:lat|long)itude ?[:=] ?{_DECIMAL}", re.I

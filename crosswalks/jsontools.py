@@ -11,7 +11,7 @@ from crosswalks.records import BrokenRecord
 
 JsonObject = dict[str, Any]
 
-_STRING_OR_LAST_COMMA = re.compile(r'("(?:[^"\\]++|\\.)*+")|,(?=\s*[\]}])', re.DOTALL)
+_STRING_OR_LAST_COMMA = re.compile(r'("(?>[^"\\]++|\\.)*+")|,(?=\s*[\]}])', re.DOTALL)
 
 
 def parse_json(data: bytes) -> Any:

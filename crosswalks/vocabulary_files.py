@@ -9,7 +9,7 @@ from crosswalks.encodings import decode
 from crosswalks.rules import Warn
 from crosswalks.xmltools import declared_encoding
 
-_COMMENTS = r"(?:\s|#[^\n]*\n)*+"
+_COMMENTS = r"(?>\s|#[^\n]*\n)*+"
 _TURTLE = re.compile(
     _COMMENTS
     + r"(?:@prefix|@base|prefix\s+\S*:\s*<|base\s+<|(?:<[a-z]+:[^\s<>]*>|_:\w+)\s+(?:<[a-z]+://|a\s))",

@@ -33,7 +33,7 @@ PARSER_OPTIONS: dict[str, Any] = {
 }
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r"))
 _DECLARED_ENCODING = re.compile(rb"""<\?xml\s[^<>]*?encoding\s*=\s*["']([^"'<>]*)""")
-PROLOG = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*>)*+(?=<\w)", re.DOTALL)
+PROLOG = re.compile(rb"(?:\xef\xbb\xbf)?(?>\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*>)*+(?=<\w)", re.DOTALL)
 _per_thread = threading.local()
 _LEVELS_AT_ONCE = 32
 

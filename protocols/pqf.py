@@ -12,7 +12,7 @@ from typing import NamedTuple
 from core.errors import InvalidQuery
 from core.limits import Limits
 
-_TOKEN = re.compile(r'"((?:[^"\\]++|\\.)*+)"|\{([^{}]*+)\}|(\S+)', re.DOTALL)
+_TOKEN = re.compile(r'"((?>[^"\\]++|\\.)*+)"|\{([^{}]*+)\}|(\S+)', re.DOTALL)
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
 
 _Tokens = Iterator[re.Match[str]]

@@ -27,7 +27,7 @@ _TEXT = "[^\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]*+"
 _CONTROL_TAG = "00[1-9A-Za-z]"
 _DATA_TAG = "(?!00)(?:[0-9A-Z]{3}|[0-9a-z]{3})"
 _LAWFUL_FIELDS = re.compile(
-    f"(?:{_CONTROL_TAG}\x1d{_TEXT}\x1e)*+(?:{_DATA_TAG}\x1d[0-9a-z ]{{2}}(?:\x1f{_CODE}{_TEXT})++\x1e)*+"
+    f"(?>{_CONTROL_TAG}\x1d{_TEXT}\x1e)*+(?>{_DATA_TAG}\x1d[0-9a-z ]{{2}}(?>\x1f{_CODE}{_TEXT})++\x1e)*+"
 )
 _LAWFUL_LEADER = re.compile(
     "[0-9 ]{5}[0-9A-Za-z ][0-9A-Za-z][0-9A-Za-z ]{2}a[2 ]{2}[0-9 ]{5}[0-9A-Za-z ]{3}4500"

@@ -7,11 +7,11 @@ from crosswalks.reading.inputs import READ_ERRORS
 
 WINDOW = 1024 * 1024
 
-_STRING = rb'"(?:[^"\\]++|\\.)*+"'
-_TO_NEXT_BRACKET = re.compile(rb'(?:[^"\[\]{}]++|' + _STRING + rb")*+", re.DOTALL)
+_STRING = rb'"(?>[^"\\]++|\\.)*+"'
+_TO_NEXT_BRACKET = re.compile(rb'(?>[^"\[\]{}]++|' + _STRING + rb")*+", re.DOTALL)
 _SCALAR = re.compile(_STRING + rb'|[^"\s,:\[\]{}]++(?=[\s\S])', re.DOTALL)
 # 1E separates the texts of a JSON sequence (RFC 7464); a byte-order mark is left where files were joined.
-_BETWEEN = re.compile(rb"(?:[\s,:\x1e\x1a\x00]|\xef\xbb\xbf)*+")
+_BETWEEN = re.compile(rb"(?>[\s,:\x1e\x1a\x00]|\xef\xbb\xbf)*+")
 
 
 class CutOff(Exception):

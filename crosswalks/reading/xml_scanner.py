@@ -12,13 +12,13 @@ _CHUNK_BYTES = 256 * 1024
 _MOST_NAMESAKES = 32
 
 _MARKUP = re.compile(
-    rb"""<(?:(/?)([^\s<>/!?]++)((?:[^<>"']++|"[^"<]*+"|'[^'<]*+')*+)>"""
+    rb"""<(?:(/?)([^\s<>/!?]++)((?>[^<>"']++|"[^"<]*+"|'[^'<]*+')*+)>"""
     rb"|!--.*?-->|!\[CDATA\[.*?]]>|\?.*?\?>|!DOCTYPE[^\[>]*+(?:\[.*?]\s*)?>)",
     re.DOTALL,
 )
 _OPENS_AT_LENGTH = (b"<!--", b"<![CDATA[", b"<?", b"<!DOCTYPE")
 _FIRST_CHILD = re.compile(rb"[^<]*(?:<!--.*?-->[^<]*)?<([^\s<>/]*)", re.DOTALL)
-_NO_MORE_TAGS = re.compile(rb"(?:[^<]++|<!--.*?-->|<\?.*?\?>)*+", re.DOTALL)
+_NO_MORE_TAGS = re.compile(rb"(?>[^<]++|<!--.*?-->|<\?.*?\?>)*+", re.DOTALL)
 
 
 class Tag(NamedTuple):

@@ -89,5 +89,5 @@ def delimited(lines: Iterator[str], delimiter: str, longest: int) -> Iterator[Li
 def _well_quoted(lines: list[str], delimiter: str) -> bool:
     """Whether each quoted cell ends where a cell can, and not at the opening mark of a later row's cell."""
     other = re.escape(delimiter)
-    cell = rf'(?: *+"(?:[^"]++|"")*+" *+|(?! *")[^{other}\n]*+)'
-    return bool(re.fullmatch(rf"{cell}(?:{other}{cell})*+\n?", "".join(lines)))
+    cell = rf'(?: *+"(?>[^"]++|"")*+" *+|(?! *")[^{other}\n]*+)'
+    return bool(re.fullmatch(rf"{cell}(?>{other}{cell})*+\n?", "".join(lines)))

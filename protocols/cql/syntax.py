@@ -16,7 +16,7 @@ SERVER_CHOICE = "cql.serverChoice"
 _BOOLEANS = frozenset({"and", "or", "not", "prox"})
 _COMPARISONS = frozenset({"=", "==", "<", ">", "<=", ">=", "<>"})
 _TOKEN = re.compile(
-    r'"(?P<quoted>(?:[^"\\]++|\\.)*+)"|(?P<symbol><=|>=|<>|==|[()/<>=])|(?P<word>[^\s()/<>="]+)|(?P<stray>")',
+    r'"(?P<quoted>(?>[^"\\]++|\\.)*+)"|(?P<symbol><=|>=|<>|==|[()/<>=])|(?P<word>[^\s()/<>="]+)|(?P<stray>")',
     re.DOTALL,
 )
 

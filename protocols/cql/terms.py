@@ -7,7 +7,7 @@ from protocols.cql.errors import CqlError, Fault
 
 _ESCAPE = re.compile(r"\\(.?)", re.DOTALL)
 _SPECIAL = frozenset('*?^"\\')
-_ANCHORED = re.compile(r"(\^?)((?:[^\\^]++|\\.)*+)(\^?)", re.DOTALL)
+_ANCHORED = re.compile(r"(\^?)((?>[^\\^]++|\\.)*+)(\^?)", re.DOTALL)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from core.errors import InvalidQuery
 from core.limits import Limits
 
-_TOKEN = re.compile(r'(\s++|;[^\r\n]*+)|([()])|"((?:[^"\\]++|\\.)*+)"|([^\s()"]++)|(")', re.DOTALL)
+_TOKEN = re.compile(r'(\s++|;[^\r\n]*+)|([()])|"((?>[^"\\]++|\\.)*+)"|([^\s()"]++)|(")', re.DOTALL)
 _ESCAPE = re.compile(r"\\(.)", re.DOTALL)
 # A method, its expression, a bucket, an operator, a region and a vertex nest without being operands.
 _OTHER_LEVELS = 6

@@ -25,7 +25,7 @@ LENT_NAMESPACES = {
     "adl_buckets": ("urn:adl-gateway:bucket-report", "ADL-bucket-report"),
 }
 
-START_TAG = re.compile(rb"""<([^\s/>]+)(?:[^>"']++|"[^"]*+"|'[^']*+')*+""")
+START_TAG = re.compile(rb"""<([^\s/>]+)(?>[^>"']++|"[^"]*+"|'[^']*+')*+""")
 _DEFAULT_NAMESPACE = re.compile(rb"\sxmlns\s*=")
 _UNPREFIXED_TAG = re.compile(rb"<[^\s/>:!?]++(?!:)")
 

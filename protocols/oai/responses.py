@@ -27,7 +27,7 @@ from protocols.oai.protocol import SECONDS, Code, OaiError, lenient_seconds
 _PREFIX = rb"(?:[\w.\-]{1,40}:)?"
 _ROOT_START = re.compile(rb"<%sOAI-PMH[\s>]" % _PREFIX)
 _ROOT_END = re.compile(rb"</%sOAI-PMH\s*>" % _PREFIX)
-_PROLOG = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s|<\?[^>]*>|<!--.*?-->|<!DOCTYPE[^>]*>)*+", re.DOTALL)
+_PROLOG = re.compile(rb"(?:\xef\xbb\xbf)?(?>\s|<\?[^>]*>|<!--.*?-->|<!DOCTYPE[^>]*>)*+", re.DOTALL)
 # MARC has an element called `record` too, but no header in it.
 _RECORD_START = re.compile(rb"<%srecord(?:\s[^<>]*)?>\s*<%sheader[\s>]" % (_PREFIX, _PREFIX))
 _RECORD_END = re.compile(rb"</%srecord\s*>" % _PREFIX)

@@ -9,8 +9,8 @@ from protocols.cql.indexes import Indexes
 from protocols.cql.sorting import sort_keys
 from protocols.cql.syntax import Modifier, SortSpec
 
-_KEY = re.compile(r'(?:"[^"]*+"|[^\s"])++')
-_PART = re.compile(r'(?:^|,)((?:"[^"]*+"|[^,"])*+)')
+_KEY = re.compile(r'(?>"[^"]*+"|[^\s"])++')
+_PART = re.compile(r'(?:^|,)((?>"[^"]*+"|[^,"])*+)')
 _DIRECTIONS = {
     "": "ascending",
     "1": "ascending",
