@@ -7,7 +7,6 @@ connection of its own, since pycsw's server keeps none open.
 import argparse
 import json
 import random
-import tarfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -31,6 +30,7 @@ from benchmarks.measuring import (
     row,
     thread_cpu_seconds,
     timed,
+    unpack,
 )
 from benchmarks.xml_load import PYCSW_LOAD
 from core.footprints import Box
@@ -151,8 +151,7 @@ def _distinct_footprints(port: int, records: int) -> list[Box]:
 
 def compare_box_searches(scratch: Path, pycsw_python: Path, searches: int) -> None:
     for archive in sorted((SHARED / "data/fgdc").glob("*.tar.gz")):
-        with tarfile.open(archive) as members:
-            members.extractall(scratch / "fgdc" / archive.name.partition(".")[0], filter="data")
+        unpack(archive, scratch / "fgdc" / archive.name.partition(".")[0])
     _, records = load_gateway(scratch / "ours", scratch / "fgdc")
     loaded = timed([pycsw_python, "-c", PYCSW_LOAD, scratch / "fgdc", scratch / "pycsw.sqlite"])
     (scratch / "pycsw.cfg").write_text(_PYCSW_CONFIG.format(folder=scratch))

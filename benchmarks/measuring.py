@@ -5,6 +5,7 @@ import re
 import socket
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -124,3 +125,10 @@ def thread_cpu_seconds(pid: int) -> float:
     """Finer than `cpu_seconds`, but only of the threads that one process has now."""
     threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
     return sum(int(each.read_text().split()[0]) for each in threads) / 1e9
+
+
+def unpack(archive: Path, folder: Path) -> None:
+    with tarfile.open(archive) as members:
+        # Python has such filters from 3.11.4 on.
+        members.extraction_filter = getattr(tarfile, "data_filter", None)
+        members.extractall(folder)

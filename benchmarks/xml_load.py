@@ -1,10 +1,9 @@
 """Loading each XML format, beside pycsw loading the FGDC records."""
 
-import tarfile
 from pathlib import Path
 
 from benchmarks.load import load_gateway
-from benchmarks.measuring import SHARED, alternating, heading, row, timed
+from benchmarks.measuring import SHARED, alternating, heading, row, timed, unpack
 
 PYCSW_LOAD = """
 import logging, sys
@@ -25,8 +24,7 @@ def compare_xml_loads(scratch: Path, pycsw_python: Path, repeats: int) -> None:
     }
     for name in folders.values():
         for archive in sorted((SHARED / "data" / name).glob("*.tar.gz")):
-            with tarfile.open(archive) as members:
-                members.extractall(scratch / name / archive.name.partition(".")[0], filter="data")
+            unpack(archive, scratch / name / archive.name.partition(".")[0])
     costs: dict[str, list[float]] = {side: [] for side in ("pycsw", *folders)}
     counts = {}
     for repeat in range(repeats):

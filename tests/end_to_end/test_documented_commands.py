@@ -33,6 +33,7 @@ CONFIGURATIONS = {
     "peers.md": [STAFF, '[access]\nadmin = "staff"\n'],
     "personal-collections.md": [0],
 }
+DONE_BEFORE = {"backups.md": ["adl-gateway load maps maps.mrc --data postgresql://adl@db.example.org/maps"]}
 
 
 def blocks(page, language):
@@ -180,7 +181,7 @@ def test_the_commands_of_a_page(page, desk, elsewhere, tmp_path):
             (folder / "gateway.toml").write_text(terminal.on_loopback(text))
         typed = [each for block in blocks(page, "sh") for each in commands(block) if not NOT_RUN.match(each)]
         assert typed
-        for command in typed:
+        for command in (*DONE_BEFORE.get(page.name, ()), *typed):
             terminal.enter(command)
 
 

@@ -7,12 +7,12 @@ Never make one anew: add a file for each new format version.
 """
 
 import lzma
-import tarfile
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from benchmarks.measuring import unpack
 from core import query as tree
 from core.access import OPERATOR
 from core.embedded.store import DATABASE_FILE, EmbeddedStore
@@ -94,8 +94,7 @@ def test_each_format_is_checked_and_backed_up_as_it_is(tmp_path, version, items)
 
 
 async def test_a_whole_folder_of_format_2(tmp_path):
-    with tarfile.open(Path(__file__).with_name("format-2-folder.tar.xz")) as archive:
-        archive.extractall(data := tmp_path / "data", filter="data")
+    unpack(Path(__file__).with_name("format-2-folder.tar.xz"), data := tmp_path / "data")
     assert severities(data) == {Severity.NOTE}
     with closing(EmbeddedStore(data)) as store:
         site, trips, ann = guarded_site(store, tmp_path), "user.ann_staff.trips", caller("ann")

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from core import query as tree
 from core.access import OPERATOR
+from core.embedded.store import EmbeddedStore
 from core.errors import GatewayError
 from core.plugins import plugin_names
 from crosswalks.formats import formats
@@ -188,6 +189,7 @@ def test_check_reads_the_files_that_serve_needs(tmp_path):
     (tmp_path / "gateway.toml").write_text(
         '[server]\ncertificate = "lost.pem"\n[gatekeepers.staff]\ntype = "password"\nfile = "bad.passwords"'
     )
+    EmbeddedStore(tmp_path / "data").close()
     passwords, certificate = checked(tmp_path, "fault", 1)
     assert "bad.passwords" in passwords and "lost.pem" in certificate
 

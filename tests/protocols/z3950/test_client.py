@@ -95,7 +95,8 @@ class Mock:
                 yield f"{'ssl:' if tls else ''}127.0.0.1:{server.sockets[0].getsockname()[1]}"
             finally:
                 for writer in self.writers:
-                    writer.transport.abort()
+                    if not writer.is_closing():
+                        writer.transport.abort()
 
     @asynccontextmanager
     async def target(self, **keys):
