@@ -22,7 +22,11 @@ def count_crossings(rings: Sequence[Ring], is_area: bool, most: int) -> int:
     if len(rings) > 2 and _total(_nested_holes(rings[1:]), most) > most:
         return most + 1
     if sum(map(len, rings)) > _FEW_EDGES:
-        near = (len(one) for one, _ in _neighbours(_edges(rings, is_area), 16 * _AT_ONCE))
+        # A real tangle shows in its first edges, long before all pairs are counted.
+        one, other = next(_neighbours(edges := _edges(rings, is_area), _AT_ONCE), ([], []))
+        if shapely.crosses(edges[one], edges[other]).sum() > most:
+            return most + 1
+        near = (len(one) for one, _ in _neighbours(edges, 16 * _AT_ONCE))
         if _total(near, _MOST_PAIRS) > _MOST_PAIRS:
             return most + 1
     if shapely.Polygon(rings[0], rings[1:]).is_valid if is_area else shapely.LineString(rings[0]).is_simple:
