@@ -52,7 +52,7 @@ def footprints(text: str, warn: Warn) -> Iterable[Footprint]:
             warn(fault)
         return boxes
     numbers = [float(each) for each in re.findall(r"[-+]?[\d.]+", text)]
-    if len(numbers) == 4 and not re.fullmatch(r"[^,]+,\d+[;,]?\s+[^,]+,\d+", text):
+    if len(numbers) == 4 and not re.fullmatch(r"[^,]+,\d+[;,]?\s[^,]+,\d+", text):
         return [record_box(numbers[0], numbers[1], numbers[2], numbers[3], warn)]
     if len(numbers) != 2 or max(map(abs, numbers)) <= 90:
         raise BadValue("it does not show which number is the latitude; give each a column of its own")

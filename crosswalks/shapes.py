@@ -14,7 +14,7 @@ from crosswalks.rules import Warn
 
 _ENVELOPE = re.compile(r"ENVELOPE\s*\(([^()]*)\)", re.IGNORECASE)
 _WKT = re.compile(
-    r"(?:SRID=\d+\s*;\s*)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*[ZM]*\s*(\(|EMPTY)",
+    r"(?:SRID=\d+\s*;\s*)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*+[ZM]*\s*(\(|EMPTY)",
     re.IGNORECASE,
 )
 _MOST_COLLECTIONS = 32

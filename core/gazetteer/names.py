@@ -18,7 +18,7 @@ _SPELLED_OUT = {
 # Not "Lafayette, Co." or "Lafayette CO", which are in Colorado.
 _COUNTY = re.compile(r"[^,]\s+Co\.?$")
 _BROAD_TO_NARROW = re.compile(r"\s*(?:--+|—|>|\s–\s)\s*")
-_QUALIFIED = re.compile(r"([^()]+)\(([^()]*)\)?([^()]*)")
+_QUALIFIED = re.compile(r"([^()]+)\(([^()]*+)\)?([^()]*)")
 _EITHER = re.compile(r"\s+and\s+|(?<=\S)-(?=[A-Z])")
 # What a catalogue puts behind a comma, as in "Erie, Lake".
 _INVERTED = re.compile(

@@ -111,7 +111,7 @@ def _plan(header: tuple[str, ...]) -> dict[str, list[tuple[str, str]]]:
                 ]
         free = [each for each in free if (each, "") not in found]
     for column in free:
-        if (parts := _IN_A_LANGUAGE.fullmatch(column.strip())) and terms.languages(
+        if (parts := _IN_A_LANGUAGE.fullmatch(" ".join(column.split()))) and terms.languages(
             parts[2].partition("-")[0], lambda kind: None
         ):
             for meaning in ("name", *_NAME_STATUSES):

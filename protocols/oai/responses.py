@@ -34,7 +34,7 @@ _RECORD_END = re.compile(rb"</%srecord\s*>" % _PREFIX)
 _LIST_END = re.compile(
     rb"<%sresumptionToken[\s/>]|</%s(?:ListRecords|GetRecord|OAI-PMH)\s*>" % (_PREFIX, _PREFIX)
 )
-_IDENTIFIER = re.compile(rb"<%sidentifier>\s*([^<]*?)\s*</" % _PREFIX)
+_IDENTIFIER = re.compile(rb"<%sidentifier>([^<]*+)</" % _PREFIX)
 _HTML = re.compile(rb"<(?:!doctype html|html|head|body|h1)[\s>]", re.IGNORECASE)
 _TITLE = re.compile(rb"<(?:title|h1)[^<>]*>\s*([^<]{1,100})", re.IGNORECASE)
 
@@ -194,7 +194,8 @@ class Response:
                 records = list(parse_record(wrapped, kinds.append).iterchildren("{*}record"))
             except BrokenRecord as error:
                 named = _IDENTIFIER.search(piece.partition(b"metadata>")[0])
-                yield Skipped(place, str(error), unescape(named[1].decode(errors="replace")) if named else "")
+                identifier = named[1].strip().decode(errors="replace") if named else ""
+                yield Skipped(place, str(error), unescape(identifier))
                 continue
             for entry in (read(record, place) for record in records):
                 if kinds and isinstance(entry, RawRecord):

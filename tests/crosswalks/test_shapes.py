@@ -55,6 +55,12 @@ def test_a_bad_shape_is_a_bad_value(text):
         read(text)
 
 
+def test_endless_spaces_after_the_type_are_refused():
+    """A pattern that tried each split of them would not end."""
+    with pytest.raises(BadValue):
+        read("POINT" + " " * 2_000_000 + "1")
+
+
 def test_rings_are_wound_as_rfc_7946_asks():
     holed = Polygon(((0, 0), (0, 9), (9, 8), (9, 0)), (((1, 1), (2, 1), (1, 2)),))
     drawn = shapely.geometry.shape(geojson_geometry([holed]))
