@@ -71,7 +71,7 @@ class Library:
         self._logged: Callable[..., AbstractAsyncContextManager[Entry]] = unlogged
         self._described = {name.lower(): about for name, about in (described or {}).items()}
         # The collections that are searched where they are, by the configuration.
-        self.configured = self._others = list(others)
+        self.configured = list(others)
         self._sources = list(sources)
         self._indexed: tuple[list[Sequence[Collection]], dict[str, Collection]] = ([], {})
         self._unlisted = unlisted
@@ -250,7 +250,7 @@ class Library:
     async def feed(self, caller: Caller) -> FeedView:
         async with self._logged(caller, "harvest") as entry:
             await self.require(caller, Service.HARVEST)
-            view = await open_feed(self._store, self._others, self._access, caller)
+            view = await open_feed(self._store, self.configured, self._access, caller)
             entry["collections"] = view.collections
             return view
 
@@ -269,7 +269,7 @@ class Library:
             await self._unlisted.close()
 
     def _groups(self) -> list[Sequence[Collection]]:
-        return [self._store.collections(), self._others, *[each.collections() for each in self._sources]]
+        return [self._store.collections(), self.configured, *[each.collections() for each in self._sources]]
 
     def _every(self) -> list[Collection]:
         return list(chain.from_iterable(self._groups()))

@@ -15,12 +15,12 @@ import pytest
 import trustme
 
 from core.embedded.store import EmbeddedStore
+from tests.manual import PROJECT, blocks
 from tests.outside import program
 from tests.postgres import cluster
 from tests.processes import run, started
 from tests.samples import SAMPLES, load_files, load_samples
 
-PROJECT = Path(__file__).resolve().parents[2]
 PASSWORD = "made-up password"
 # These change the machine. test_installs.py tries the installs, and test_deployment_example.py the rest.
 NOT_RUN = re.compile(r"(sudo|make|pipx?|python3 -m venv|export PATH|systemctl|journalctl|docker)\b")
@@ -34,10 +34,6 @@ CONFIGURATIONS = {
     "personal-collections.md": [0],
 }
 DONE_BEFORE = {"backups.md": ["adl-gateway load maps maps.mrc --data postgresql://adl@db.example.org/maps"]}
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
 def commands(block):

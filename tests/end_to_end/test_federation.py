@@ -222,7 +222,7 @@ def test_duplicates_are_merged_on_request(world):
 
 
 def test_a_gateway_that_is_its_own_target_comes_to_rest(world):
-    loops = [each for each in world.library._others if each.name.startswith("loop")]
+    loops = [each for each in world.library.configured if each.name.startswith("loop")]
     for _ in range(3):
         reply = sru(world, "maps,loop,loop-sru", "dc.title = map")
         assert (texts(reply, "details"), len(texts(reply, "recordPosition")) > 0) == (

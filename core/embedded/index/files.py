@@ -14,9 +14,10 @@ from core.embedded.errors import NoRoom
 from core.embedded.index import layout
 from core.embedded.index.clauses import members_of
 from core.embedded.index.documents import Document
-from core.embedded.index.layout import COLLECTION, NUMBER, SCHEMA, SHUFFLED, Lane
+from core.embedded.index.layout import COLLECTION, NUMBER, SCHEMA, SHUFFLED
 from core.embedded.index.places.blocks import BLOCK_ITEMS, OpenBlock
 from core.embedded.index.seals import Watch
+from core.storage.lanes import Lane
 
 if TYPE_CHECKING:
     from core.embedded.index.places.columns import Block, Places

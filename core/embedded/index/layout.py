@@ -10,7 +10,7 @@ import tantivy
 from core.buckets import Bucket
 from core.dates import BEFORE_ALL
 from core.listing import SortBy
-from core.storage.lanes import Lane as Lane
+from core.storage.lanes import Lane
 
 # Raise this whenever the fields, the terms or the folding of words change. The index is then rebuilt.
 VERSION = 4

@@ -14,9 +14,10 @@ from core.buckets import BucketType, searched_buckets
 from core.embedded.index import layout
 from core.embedded.index.clauses import every, members_of, some
 from core.embedded.index.files import Snapshot
-from core.embedded.index.layout import BOUNDARY, SCHEMA, Lane, lane_code
+from core.embedded.index.layout import BOUNDARY, SCHEMA, lane_code
 from core.identifiers import identifier_key
 from core.listing import Facet, Scan, ScanResult, TermCount
+from core.storage.lanes import Lane, seen_by
 from core.vocabularies import vocabulary_named
 from core.words import heading
 
@@ -86,13 +87,7 @@ def facet(
 
 
 def lanes_for(snapshot: Snapshot, collection_id: int, wanted: Scan | Facet, kind: BucketType) -> list[Lane]:
-    buckets = searched_buckets(wanted.bucket)
-    lanes = snapshot.lanes.get(collection_id, ())
-    return [
-        each
-        for each in lanes
-        if each.bucket in buckets and each.type is kind and wanted.admits(each.field, each.role)
-    ]
+    return seen_by(wanted, kind, snapshot.lanes.get(collection_id, ()))
 
 
 def _in(field: str, lanes: Sequence[Lane]) -> list[_Dictionary]:

@@ -7,9 +7,10 @@ from tantivy import Query, Searcher
 from core.buckets import searched_buckets
 from core.embedded.index import layout
 from core.embedded.index.clauses import every, in_lanes, some
-from core.embedded.index.layout import BOUNDARY, SCHEMA, Lane, lane_code
+from core.embedded.index.layout import BOUNDARY, SCHEMA, lane_code
 from core.query import TextConstraint, TextOperator, TokenRun
 from core.ranking import BOOSTS
+from core.storage.lanes import Lane
 from core.words import is_mask
 
 _WILDCARDS = str.maketrans({"*": f"[^{BOUNDARY}]*", "?": f"[^{BOUNDARY}]", BOUNDARY: f"[{BOUNDARY}]"})

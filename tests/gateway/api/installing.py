@@ -1,18 +1,12 @@
 """Plug-ins as an installer leaves them, in a folder of their own."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
-PROJECT = Path(__file__).resolve().parents[3]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (PROJECT / page).read_text("utf-8"), re.DOTALL)
+from tests.manual import PROJECT
 
 
 def install(target, name, entry_points, modules):

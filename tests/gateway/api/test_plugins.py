@@ -17,7 +17,8 @@ from core.limits import Limits
 from crosswalks.formats import ReadOptions
 from crosswalks.records import Skipped
 from gateway.plugins import splitter
-from tests.gateway.api.installing import blocks, copy_of_example, install, install_example, run_python
+from tests.gateway.api.installing import copy_of_example, install, install_example, run_python
+from tests.manual import blocks
 from tests.processes import run
 from tests.samples import SAMPLES
 

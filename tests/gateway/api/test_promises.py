@@ -17,7 +17,8 @@ import pytest
 
 import gateway
 import gateway.plugins
-from tests.gateway.api.installing import PROJECT, blocks, copy_of_example, run_python
+from tests.gateway.api.installing import PROJECT, copy_of_example, run_python
+from tests.manual import blocks
 from tests.repositories import Repository
 from tests.samples import SAMPLES
 

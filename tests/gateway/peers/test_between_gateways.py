@@ -94,7 +94,7 @@ async def test_a_guarded_peer(pair, caplog):
 
 async def test_cancel_reaches_the_peer(pair, samples):
     near, far = await pair("slow")
-    far.library._others = [slow := Held("slow", samples.collections()[0])]
+    far.library.configured = [slow := Held("slow", samples.collections()[0])]
     results = await near.library.start_search(OPERATOR, search("santa"))
     await asyncio.wait_for(slow.asked.wait(), 20)
     results.cancel()
@@ -104,7 +104,9 @@ async def test_cancel_reaches_the_peer(pair, samples):
 @pytest.mark.parametrize("is_cancelled", [False, True])
 async def test_a_total_that_is_not_known_yet_is_waited_for(gateway, samples, mounting, is_cancelled):
     far = await gateway(samples)
-    far.library._others = [slow := Held("slow", next(c for c in samples.collections() if c.name == "maps"))]
+    far.library.configured = [
+        slow := Held("slow", next(c for c in samples.collections() if c.name == "maps"))
+    ]
     slow.is_local = True
     near = await mounting("sdlip", far.url("/sdlip"))
     results = await near.library.start_search(OPERATOR, search("dc.title = goleta"))
@@ -141,7 +143,7 @@ async def test_gateways_that_mount_each_other_do_not_loop(gateway, samples, moun
             await attempt
     assert (await near.client.get("/adl/collection?collection=far")).status == 200
     assert len(far.requests) < 20
-    assert {each.health.state for each in near.library._others} == {"up"}
+    assert {each.health.state for each in near.library.configured} == {"up"}
 
 
 async def test_probe_gives_a_table_that_works(gateway, samples, mounting, kind):

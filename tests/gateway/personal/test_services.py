@@ -300,7 +300,7 @@ async def test_remote_items_are_imported_and_saved(store, tmp_path):
     far, ann = Far(), caller("ann")
     far.may_answer.set()
     site = guarded_site(store, tmp_path)
-    site.library._others = [far]
+    site.library.configured = [far]
     personal, saved = PersonalCollections(site), SavedResults(site.library)
     await personal.create(ann, "trips")
     results = await site.library.search(ann, Search(Everything(), ("far",), maximum=60))
